@@ -22,6 +22,12 @@ endif()
 if(NOT FOA_MESSAGES_ONLY)
   # rosidl installs a Python package of this name itself, with which ament_python_install_package would
   # clash. So the modules are added to that one, less the messages that `make setup` builds in place.
+  # Its empty __init__.py is replaced before it is installed, so the order of installing does not matter.
+  set(generated_init "${PROJECT_BINARY_DIR}/rosidl_generator_py/${PROJECT_NAME}/__init__.py")
+  if(NOT EXISTS "${generated_init}")
+    message(FATAL_ERROR "rosidl did not write ${generated_init}, so foa_ros/__init__.py cannot take its place")
+  endif()
+  configure_file(foa_ros/__init__.py "${generated_init}" COPYONLY)
   find_package(ament_cmake_python REQUIRED)
   ament_get_python_install_dir(python_dir)
   file(GLOB_RECURSE modules RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS foa_ros/*)
@@ -42,11 +48,11 @@ if(NOT FOA_MESSAGES_ONLY)
   endfunction()
 
   install_entry_point(foa foa_ros.cli.main "main()" bin)
-  install_entry_point(container foa_ros.nodes.container "main()" lib/${PROJECT_NAME})
+  install_entry_point(container foa_ros.bringup.container "main()" lib/${PROJECT_NAME})
   foreach(node
       allocator bearing_sensor camera_adapter driver estimator evaluator gazebo_classic player
       pointer range_adapter range_sensor sensor_frames simulator visualizer)
-    install_entry_point(${node} foa_ros.nodes.container "main('${node}')" lib/${PROJECT_NAME})
+    install_entry_point(${node} foa_ros.bringup.container "main('${node}')" lib/${PROJECT_NAME})
   endforeach()
 
   if(BUILD_TESTING)

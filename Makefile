@@ -12,7 +12,7 @@ export LD_LIBRARY_PATH := $(abspath $(VENV))/lib$(if $(LD_LIBRARY_PATH),:$(LD_LI
 help:
 	@echo "make demo         run the ROS 2 nodes on the built-in simulator (SCENARIO=line ARGS='--duration 60')"
 	@echo "make test         run the tests (ARGS='-k circle')"
-	@echo "make lint         run ruff and mypy"
+	@echo "make lint         run ruff, mypy and import-linter"
 	@echo "make setup        only set up $(VENV), with the command $(VENV)/bin/foa"
 	@echo "make demo-gazebo  make test-gazebo: the same on Gazebo"
 
@@ -29,5 +29,6 @@ lint: setup
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 include gazebo.mk

@@ -8,4 +8,4 @@ demo-gazebo: setup-gazebo
 	$(VENV)/bin/foa demo $(SCENARIO) --simulator gazebo $(if $(DISPLAY),--window) $(ARGS)
 
 test-gazebo: setup-gazebo
-	$(VENV)/bin/pytest test/gazebo test/launch -k gazebo $(ARGS)
+	$(VENV)/bin/pytest test/gazebo test/bringup/launch -k gazebo $(ARGS)

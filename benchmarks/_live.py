@@ -14,11 +14,11 @@ from rclpy.experimental import EventsExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from foa_ros import msg
-from foa_ros.nodes import qos
-from foa_ros.runtime.dds import profile_environment
-from foa_ros.runtime.domain import private_domain
-from foa_ros.runtime.messages import ros_environment
-from foa_ros.runtime.processes import ProcessGroup
+from foa_ros.bringup.runtime.dds import profile_environment
+from foa_ros.bringup.runtime.domain import private_domain
+from foa_ros.bringup.runtime.messages import ros_environment
+from foa_ros.bringup.runtime.processes import ProcessGroup
+from foa_ros.nodes.support import qos
 from foa_ros.scenario import Scenario, load_scenario
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from foa_ros.cli.report import print_table
-from foa_ros.recording.score import Score, score
+from foa_ros.report.scores import Score, score
 from foa_ros.scenario import load_scenario
 from foa_ros.simulation.loop import simulate
 

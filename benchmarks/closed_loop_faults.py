@@ -14,9 +14,9 @@ import numpy as np
 from tqdm import tqdm
 
 from foa_ros.cli.report import print_table
-from foa_ros.estimate import Estimate
-from foa_ros.geometry import Pose
-from foa_ros.records import Link, Plan, Reading
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Link, Plan, Reading
 from foa_ros.scenario import Scenario, load_scenario
 from foa_ros.simulation.loop import Simulation
 from foa_ros.simulation.sensing import SensorModel

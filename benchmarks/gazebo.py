@@ -18,17 +18,18 @@ import numpy as np
 import rclpy
 from nav_msgs.msg import Odometry
 
-from foa_ros import msg, topics
+from foa_ros import msg
+from foa_ros.bringup.gazebo import find_route
+from foa_ros.bringup.runtime.domain import private_domain
 from foa_ros.cli.report import print_table
-from foa_ros.gazebo.session import find_route
-from foa_ros.geometry import Floats, Pose, blocked
-from foa_ros.nodes import convert, qos
-from foa_ros.recording.score import SETTLING_TIME
-from foa_ros.records import Plan
-from foa_ros.runtime.domain import private_domain
+from foa_ros.core import topics
+from foa_ros.core.geometry import Floats, Pose, blocked
+from foa_ros.core.records import Plan
+from foa_ros.nodes.support import convert, qos
+from foa_ros.report.scores import SETTLING_TIME
 from foa_ros.scenario import Scenario, load_scenario
+from foa_ros.scenario.floor import away_from_walls
 from foa_ros.simulation.driving import ROBOT_RADIUS
-from foa_ros.simulation.floor import away_from_walls
 
 
 @dataclass

@@ -17,11 +17,11 @@ from pathlib import Path
 from _live import Listener, is_served, print_rows, ring_site, workspace
 
 from foa_ros import msg
-from foa_ros.graph import by_process, plan_nodes
-from foa_ros.nodes.convert import seconds
-from foa_ros.recording.log import RunLog
-from foa_ros.recording.score import score
-from foa_ros.runtime.run import container_command
+from foa_ros.bringup.graph import by_process, plan_nodes
+from foa_ros.bringup.runtime.run import container_command
+from foa_ros.nodes.support.convert import seconds
+from foa_ros.report.scores import score
+from foa_ros.team.log import RunLog
 
 ROBOTS = ("robot0", "robot1", "robot2")
 ADDRESSES = {name: f"10.77.0.{k}" for k, name in enumerate(("world", "site", *ROBOTS), start=1)}

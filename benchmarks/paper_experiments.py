@@ -11,13 +11,13 @@ import numpy as np
 
 from foa_ros.allocation import solve
 from foa_ros.allocation.costs import geometric_cost
-from foa_ros.allocation.particle_cost import particle_cost
+from foa_ros.allocation.costs.particles import particle_cost
 from foa_ros.allocation.problem import Problem, Solution
+from foa_ros.core.geometry import Bools, Floats, Ints, cross
+from foa_ros.core.records import Motion
 from foa_ros.estimation import make_estimator
-from foa_ros.geometry import Bools, Floats, Ints, cross
-from foa_ros.records import Motion
 from foa_ros.scenario import Scenario, load_scenario
-from foa_ros.settings.allocation import AllocationSettings
+from foa_ros.scenario.settings.allocation import AllocationSettings
 from foa_ros.simulation.driving import Driver
 from foa_ros.simulation.sensing import SensorModel
 from foa_ros.simulation.world import World

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from paper_experiments import ORDERS, Packing, Tracking, gains
 
-from foa_ros.colours import colour
-from foa_ros.geometry import Floats, Ints, Pose
-from foa_ros.plotting import site
-from foa_ros.records import Assignment
+from foa_ros.core.geometry import Floats, Ints, Pose
+from foa_ros.core.records import Assignment
+from foa_ros.report.colours import colour
+from foa_ros.report.figures import site
 from foa_ros.scenario import Scenario
 
 _TRAIL = 150  # steps

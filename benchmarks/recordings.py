@@ -19,16 +19,16 @@ from recordings_synthetic import SITES, make_recording
 from tqdm import tqdm
 
 from foa_ros.cli.report import print_table
-from foa_ros.estimate import Status
+from foa_ros.core.estimate import Status
 from foa_ros.recording.folder import read_recording
-from foa_ros.recording.log import RunLog
 from foa_ros.recording.model import Recording
-from foa_ros.recording.outputs import write_outputs
 from foa_ros.recording.replay import Feed, replay
-from foa_ros.recording.score import Score, score
+from foa_ros.report.outputs import write_outputs
+from foa_ros.report.scores import Score, score
 from foa_ros.scenario import Scenario, load_scenario
 from foa_ros.simulation.loop import Simulation, simulate
 from foa_ros.simulation.world import start_poses
+from foa_ros.team.log import RunLog
 
 DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 RECORDINGS = ("cuhksz_fast", "starloc_s1", "woods", "mrclam_6")

@@ -12,14 +12,14 @@ import gtsam
 import numpy as np
 from gtsam.symbol_shorthand import B, L, V, X
 
-from foa_ros.estimate import Estimate, Status
-from foa_ros.geometry import Pose
-from foa_ros.recording.log import RunLog
+from foa_ros.core.estimate import Estimate, Status
+from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Assignment, Motion, Plan, Reading
 from foa_ros.recording.model import Recording
 from foa_ros.recording.replay import Feed, add_reference
-from foa_ros.recording.score import Score, score
-from foa_ros.records import Assignment, Motion, Plan, Reading
+from foa_ros.report.scores import Score, score
 from foa_ros.scenario import Scenario, Target
+from foa_ros.team.log import RunLog
 
 _LAG = 2.0  # s; a smoother of the whole run slows down with its length, since every reading touches a bias
 _SAME_TIME = 0.01  # s within which readings share a pose

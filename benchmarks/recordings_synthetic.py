@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foa_ros.geometry import Pose, wrap
+from foa_ros.core.geometry import Pose, wrap
+from foa_ros.core.records import Motion, Reading
 from foa_ros.recording.model import Recording
-from foa_ros.records import Motion, Reading
 from foa_ros.scenario import Scenario, Sensor, Target
 
 _STEP = 0.025  # s between true poses

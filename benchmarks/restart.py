@@ -9,8 +9,8 @@ from _live import Listener, is_served, print_rows, ring_site, workspace
 from nav_msgs.msg import Odometry
 
 from foa_ros import msg
-from foa_ros.graph import by_process, plan_nodes
-from foa_ros.runtime.run import container_command
+from foa_ros.bringup.graph import by_process, plan_nodes
+from foa_ros.bringup.runtime.run import container_command
 
 GOOD = 0.3  # m
 

@@ -3,9 +3,9 @@
 from launch.action import Action
 from launch.launch_description import LaunchDescription
 
-from foa_ros.gazebo.session import prepare
-from foa_ros.launch._actions import nodes, programs, run_folder
-from foa_ros.launch._arguments import ALLOCATION, NODES, RUN, VIEW, Arguments, describe
+from foa_ros.bringup.gazebo import prepare
+from foa_ros.bringup.launch._actions import nodes, programs, run_folder
+from foa_ros.bringup.launch._arguments import ALLOCATION, NODES, RUN, VIEW, Arguments, describe
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,8 +3,8 @@
 from launch.action import Action
 from launch.launch_description import LaunchDescription
 
-from foa_ros.launch._actions import nodes
-from foa_ros.launch._arguments import Arguments, describe
+from foa_ros.bringup.launch._actions import nodes
+from foa_ros.bringup.launch._arguments import Arguments, describe
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -4,10 +4,10 @@ from launch.action import Action
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
+from foa_ros.bringup.launch._actions import require_rviz, run_folder
+from foa_ros.bringup.launch._arguments import Arguments, describe
+from foa_ros.bringup.launch._layout import fitted_layout
 from foa_ros.files.atomic import write_text
-from foa_ros.launch._actions import require_rviz, run_folder
-from foa_ros.launch._arguments import Arguments, describe
-from foa_ros.launch._layout import fitted_layout
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,7 +1,7 @@
 """Print docs/parameters.md from the declared settings. A test fails when the page is out of date."""
 
-from foa_ros.settings.fields import Settings
-from foa_ros.settings.nodes import NODE_SETTINGS, CommonParameters
+from foa_ros.scenario.settings.fields import Settings
+from foa_ros.scenario.settings.nodes import NODE_SETTINGS, CommonParameters
 
 INTRODUCTION = """\
 # Parameters

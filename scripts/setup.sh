@@ -108,4 +108,4 @@ if [ ! -x "$venv/bin/foa" ] || [ "$(cat "$venv/foa_inputs" 2>/dev/null)" != "$fi
   echo "$fingerprint" >"$venv/foa_inputs"
 fi
 cd "$venv" # in the checkout, its foa_ros folder would hide the messages that colcon built
-exec bin/python -m foa_ros.runtime.messages
+exec bin/python -m foa_ros.bringup.runtime.messages

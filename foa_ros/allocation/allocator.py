@@ -7,22 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from foa_ros.allocation import solve
-from foa_ros.allocation._health import Health
-from foa_ros.allocation._liveness import Liveness
-from foa_ros.allocation._pointing import Pointing
-from foa_ros.allocation._pricing import Prices, prices
-from foa_ros.allocation._setup import OWN_ALGORITHMS, concrete
-from foa_ros.allocation._tracks import Tracks
-from foa_ros.allocation._turns import Turns
-from foa_ros.allocation._view import View, view_of
 from foa_ros.allocation.outlook import CostMaker, Outlook, predict
+from foa_ros.allocation.policy._cycle_cost import Prices, prices
+from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._health import Health
+from foa_ros.allocation.policy._liveness import Liveness
+from foa_ros.allocation.policy._pointing import Pointing
+from foa_ros.allocation.policy._setup import OWN_ALGORITHMS, concrete
+from foa_ros.allocation.policy._turns import Turns
+from foa_ros.allocation.policy._view import View, view_of
 from foa_ros.allocation.problem import Problem, Solution, no_pairs
-from foa_ros.estimate import Estimate
-from foa_ros.geometry import Ints
-from foa_ros.records import Assignment, Link, Plan
+from foa_ros.allocation.solvers._solve import solve
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import Ints
+from foa_ros.core.records import Assignment, Link, Plan
 from foa_ros.scenario import Scenario
-from foa_ros.settings.allocation import AllocationSettings
+from foa_ros.scenario.settings.allocation import AllocationSettings
 
 _GRACE = 1.0  # s for which a restored pair waits for its target's first estimate
 

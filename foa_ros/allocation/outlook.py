@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from foa_ros.allocation.problem import Cost
-from foa_ros.estimate import Estimate
-from foa_ros.geometry import Floats, Pose
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import Floats, Pose
 from foa_ros.scenario import Scenario
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from foa_ros.allocation.costs import as_array, as_points, geometric_cost
-from foa_ros.errors import InputError
-from foa_ros.geometry import Bools, Floats, Ints
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Bools, Floats, Ints
 
 Cost = Callable[[Ints, Ints, Ints], Floats]
 """cost(a, b, k): the error of tracking targets k with sensors a and b. The index arrays broadcast.

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from foa_ros.allocation._setup import MAX_LINKS
 from foa_ros.allocation.costs import geometric_cost
-from foa_ros.allocation.covariance import covariance_cost
-from foa_ros.allocation.particle_cost import particle_cost
+from foa_ros.allocation.costs.covariance import covariance_cost
+from foa_ros.allocation.costs.particles import particle_cost
+from foa_ros.allocation.policy._setup import MAX_LINKS
 from foa_ros.allocation.problem import Cost, Problem
-from foa_ros.errors import InputError
-from foa_ros.estimate import Estimate, Status
-from foa_ros.geometry import Bools, Floats, Pose
+from foa_ros.core.errors import InputError
+from foa_ros.core.estimate import Estimate, Status
+from foa_ros.core.geometry import Bools, Floats, Pose
 from foa_ros.scenario import Scenario, Sensor, Target
-from foa_ros.sight import in_sight
+from foa_ros.scenario.sight import in_sight
 
 MAX_SIGHT_LINES = 20_000_000  # sensors times targets, where limits or walls have to be checked
 

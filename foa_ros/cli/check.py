@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> None:
         name: float(np.percentile(covered, q)) if covered.size else None for name, q in _PERCENTILES.items()
     }
     if args.out is not None:
-        from foa_ros.plotting.coverage import save_coverage  # Matplotlib is slow to import
+        from foa_ros.report.figures.coverage import save_coverage  # Matplotlib is slow to import
 
         cells = np.dstack([coverage.centers, coverage.errors])[~np.isnan(coverage.errors)]
         write_csv(args.out / "coverage.csv", ("x", "y", "error"), cells.round(5).tolist())

@@ -15,12 +15,12 @@ from foa_ros.cli.options import (
     add_scenario,
     with_allocation,
 )
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
 from foa_ros.files.atomic import write_csv
-from foa_ros.recording.score import SETTLING_TIME, compare_with_truth, errors, score
+from foa_ros.report.scores import SETTLING_TIME, compare_with_truth, errors, score
 from foa_ros.scenario import Scenario, load_scenario
-from foa_ros.settings.fields import Spec
-from foa_ros.settings.simulation import SimulationSettings
+from foa_ros.scenario.settings.fields import Spec
+from foa_ros.scenario.settings.simulation import SimulationSettings
 from foa_ros.simulation.loop import simulate
 
 _STEPS = Spec(600, "How many cycles each algorithm runs.", low=1, high=10**7)
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> None:
             results.append({"algorithm": name, **{key: getattr(scores[name], key) for key in _COLUMNS}})
     seed = scenario.simulation.seed
     if args.out is not None:
-        from foa_ros.plotting.comparison import save_comparison  # Matplotlib is slow to import
+        from foa_ros.report.figures.comparison import save_comparison  # Matplotlib is slow to import
 
         write_csv(args.out / "compare.csv", list(results[0]), (list(row.values()) for row in results))
         title = f"{Path(scenario.source).stem}: {args.steps} steps, seed {seed}"

@@ -9,6 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from foa_ros.allocation.allocator import Allocator
+from foa_ros.bringup.graph import NodeSpec, plan_nodes
+from foa_ros.bringup.params_file import check_params_file
+from foa_ros.bringup.runtime.messages import ensure_messages
+from foa_ros.bringup.runtime.run import run_graph
 from foa_ros.cli.options import (
     add_allocation,
     add_option,
@@ -17,14 +21,10 @@ from foa_ros.cli.options import (
     with_allocation,
 )
 from foa_ros.cli.report import add_report_options, prepare_out, progress, report
-from foa_ros.graph import NodeSpec, plan_nodes
-from foa_ros.params_file import check_params_file
-from foa_ros.recording.log import RunLog
-from foa_ros.runtime.messages import ensure_messages
-from foa_ros.runtime.run import run_graph
 from foa_ros.scenario import Scenario, load_scenario
-from foa_ros.settings.fields import Spec
-from foa_ros.settings.simulation import SimulationSettings
+from foa_ros.scenario.settings.fields import Spec
+from foa_ros.scenario.settings.simulation import SimulationSettings
+from foa_ros.team.log import RunLog
 
 _DURATION = Spec(30.0, "How much simulated time to run.", unit="s", low=0.1, high=1e7)
 _SPEED = Spec(1.0, "How many times faster than real time to run.", low=0.01, high=100)
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory(prefix="foa_") as scratch:
         options: dict[str, Any] = {"ros_arguments": ros_arguments}
         if args.simulator == "gazebo":
-            from foa_ros.gazebo.session import prepare
+            from foa_ros.bringup.gazebo import prepare
 
             gazebo = prepare(scenario, Path(scratch), not args.window, real_time_factor=args.speed)
             nodes = plan_nodes(scenario, "gazebo", parameters, extra=gazebo.nodes)

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from foa_ros.errors import FoaError, InputError, SetupError
+from foa_ros.core.errors import FoaError, InputError, SetupError
 
 COMMANDS = {
     "demo": "run the ROS 2 nodes on the built-in simulator or on Gazebo",

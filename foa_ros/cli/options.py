@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
 from foa_ros.scenario import Scenario
-from foa_ros.settings.allocation import AllocationSettings
-from foa_ros.settings.fields import Spec
+from foa_ros.scenario.settings.allocation import AllocationSettings
+from foa_ros.scenario.settings.fields import Spec
 
 ALLOCATION_OPTIONS = ("algorithm", "cost", "objective", "threshold", "epsilon", "depth", "time_limit")
 

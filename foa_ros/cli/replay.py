@@ -12,7 +12,7 @@ from foa_ros.recording.folder import read_recording
 from foa_ros.recording.model import Recording
 from foa_ros.recording.replay import Feed, add_reference, replay
 from foa_ros.scenario import load_scenario
-from foa_ros.settings.fields import Spec
+from foa_ros.scenario.settings.fields import Spec
 
 _SPEED = Spec(1.0, "With --ros, how many times faster than real time to play.", low=0.01, high=100)
 

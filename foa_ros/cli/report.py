@@ -11,11 +11,11 @@ from typing import Any
 from tqdm import tqdm
 
 from foa_ros.cli.options import add_out
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
 from foa_ros.files.atomic import prepare_folder
-from foa_ros.recording.log import RunLog
-from foa_ros.recording.outputs import write_outputs
-from foa_ros.recording.score import SETTLING_TIME, Score, score
+from foa_ros.report.outputs import write_outputs
+from foa_ros.report.scores import SETTLING_TIME, Score, score
+from foa_ros.team.log import RunLog
 
 FIGURES = ("RMSE (m)", "p95 (m)", "NEES", "reassignments", "lost tracks")
 

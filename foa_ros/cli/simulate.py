@@ -5,8 +5,8 @@ import argparse
 from foa_ros.cli.options import add_allocation, add_option, add_scenario, with_allocation
 from foa_ros.cli.report import add_report_options, prepare_out, progress, report
 from foa_ros.scenario import load_scenario
-from foa_ros.settings.fields import Spec
-from foa_ros.settings.simulation import SimulationSettings
+from foa_ros.scenario.settings.fields import Spec
+from foa_ros.scenario.settings.simulation import SimulationSettings
 from foa_ros.simulation.loop import simulate
 
 _STEPS = Spec(600, "How many cycles to run.", low=1, high=10**7)

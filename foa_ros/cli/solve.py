@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from foa_ros.allocation import lower_bound, solve
-from foa_ros.allocation._setup import without_auto
+from foa_ros.allocation.policy._setup import without_auto
 from foa_ros.allocation.problem import Problem, Solution
 from foa_ros.allocation.snapshot import placed, snapshot
 from foa_ros.cli.options import add_allocation, add_out, add_scenario, with_allocation
 from foa_ros.cli.report import prepare_out, print_json, print_table
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
+from foa_ros.core.records import Assignment
 from foa_ros.files.atomic import write_csv
-from foa_ros.records import Assignment
 from foa_ros.scenario import Scenario, load_scenario
-from foa_ros.settings.allocation import AllocationSettings
+from foa_ros.scenario.settings.allocation import AllocationSettings
 
 _BOUND_SIZE = 2**22  # targets × sensors² up to which the bound comes unasked: 101 targets with 202 sensors
 _BOUND_SECONDS = 1.0  # that it may then take
@@ -146,7 +146,7 @@ def _print_text(scenario: Scenario, result: _Result) -> None:
 
 
 def _write(scenario: Scenario, result: _Result, folder: Path) -> None:
-    from foa_ros.plotting.site import save_assignment  # Matplotlib is slow to import
+    from foa_ros.report.figures.site import save_assignment  # Matplotlib is slow to import
 
     rows = ((0, pair.target, *pair.sensors) for pair in result.assignments)
     write_csv(folder / "assignments.csv", ("time", "target", "sensor_a", "sensor_b"), rows)

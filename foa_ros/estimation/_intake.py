@@ -5,10 +5,10 @@ from collections import Counter, deque
 
 import numpy as np
 
-from foa_ros.estimate import Estimate, Status
+from foa_ros.core.estimate import Estimate, Status
+from foa_ros.core.geometry import Floats, Pose
+from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation.observation import Channel, Observation
-from foa_ros.geometry import Floats, Pose
-from foa_ros.records import Motion, Reading
 from foa_ros.scenario import Scenario, Sensor, Target
 
 _FASTEST = 30.0  # m/s and rad/s

@@ -6,15 +6,15 @@ from collections import Counter
 
 import numpy as np
 
-from foa_ros.errors import InputError, suggest
-from foa_ros.estimate import Estimate
+from foa_ros.core.errors import InputError, suggest
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import Floats, Pose
+from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation._intake import Intake
-from foa_ros.estimation._kalman import KalmanFilter
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE, Filter, FilterFactory, Start
+from foa_ros.estimation.kalman._filter import KalmanFilter
 from foa_ros.estimation.observation import Channel, Observation
 from foa_ros.estimation.particle import ParticleFilter
-from foa_ros.geometry import Floats, Pose
-from foa_ros.records import Motion, Reading
 from foa_ros.scenario import Scenario
 
 _FILTERS: dict[str, FilterFactory] = {"kalman": KalmanFilter, "particle": ParticleFilter}

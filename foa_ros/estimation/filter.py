@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from foa_ros.estimate import Estimate
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import Floats, Pose
+from foa_ros.core.records import Motion
 from foa_ros.estimation.observation import Observation
-from foa_ros.geometry import Floats, Pose
-from foa_ros.records import Motion
 from foa_ros.scenario import Scenario, Target
 
 UNKNOWN_YAW_VARIANCE = 3.29  # rad², that of a uniform angle

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foa_ros.geometry import Floats, Pose, wrap
+from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.scenario import Sensor
 
 

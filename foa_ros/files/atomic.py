@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
 
 
 def prepare_folder(folder: Path) -> None:

@@ -8,9 +8,9 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Floats, Ints
 from foa_ros.files.table import Column
-from foa_ros.geometry import Floats, Ints
 
 SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Ints
 from foa_ros.files.text import read_text
-from foa_ros.geometry import Ints
 
 MAX_BYTES = 256 * 2**20
 MAX_TITLE_LINES = 50

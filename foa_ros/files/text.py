@@ -4,7 +4,7 @@ import codecs
 import unicodedata
 from pathlib import Path
 
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
 
 _MARKS = {  # UTF-32 first: its little-endian mark begins like that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",

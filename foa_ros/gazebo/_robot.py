@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from foa_ros.colours import Colour
+from foa_ros.core.geometry import Pose
+from foa_ros.core.names import ros_name
 from foa_ros.gazebo._sdf import Place, Shape, box, cylinder, element, sphere
-from foa_ros.geometry import Pose
-from foa_ros.names import ros_name
+from foa_ros.report.colours import Colour
 from foa_ros.scenario import Scenario, Target
 from foa_ros.simulation.driving import ROBOT_RADIUS
 from foa_ros.simulation.seeds import stream

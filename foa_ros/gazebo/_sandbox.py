@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from foa_ros.errors import SetupError
+from foa_ros.core.errors import SetupError
 from foa_ros.files.atomic import prepare_folder, replacing
 
 SHARED = "/tmp/foa"  # where the sandbox sees the one folder that it may write to

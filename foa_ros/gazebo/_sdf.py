@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from foa_ros.colours import Colour
+from foa_ros.report.colours import Colour
 
 Place = tuple[float, float, float, float, float, float]  # x, y, z, roll, pitch, yaw
 

@@ -8,15 +8,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from foa_ros.colours import Colour, colour
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Pose
+from foa_ros.core.names import ros_name
 from foa_ros.gazebo._robot import robot_model
 from foa_ros.gazebo._sdf import Place, Shape, box, cylinder, element, sphere
-from foa_ros.geometry import Pose
-from foa_ros.names import ros_name
+from foa_ros.report.colours import Colour, colour
 from foa_ros.scenario import Area, Scenario
+from foa_ros.scenario.floor import is_free
 from foa_ros.simulation.driving import ROBOT_RADIUS
-from foa_ros.simulation.floor import is_free
 from foa_ros.simulation.world import start_poses
 
 MAX_TARGETS = 100

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from foa_ros.errors import FoaError, SetupError
+from foa_ros.core.errors import FoaError, SetupError
+from foa_ros.core.geometry import Floats, Pose, wrap
+from foa_ros.core.records import Motion
 from foa_ros.gazebo import _robot, _sandbox
 from foa_ros.gazebo._sdf import document, element, plugin
 from foa_ros.gazebo._site import overview, site_parts
-from foa_ros.geometry import Floats, Pose, wrap
-from foa_ros.records import Motion
 from foa_ros.scenario import Scenario
 
 STEP = 0.002  # s; at 5 ms the robots' turn rate is several per cent off

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 import yaml
 
-from foa_ros import topics
+from foa_ros.core import topics
 from foa_ros.gazebo import _robot
 from foa_ros.gazebo._sdf import document, element, plugin
 from foa_ros.gazebo._site import site_parts

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes, one per file, and what they share. Only they and `launch` import ROS."""
+"""The ROS 2 nodes, one per file. What they share is in `support`."""

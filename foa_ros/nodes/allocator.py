@@ -9,19 +9,20 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
-from foa_ros import msg, topics
+from foa_ros import msg
 from foa_ros.allocation.allocator import Allocator
-from foa_ros.cadence import Cadence
-from foa_ros.errors import InputError
-from foa_ros.estimate import Estimate
-from foa_ros.nodes import convert, qos
-from foa_ros.nodes.base import ERROR, OK, WARN, FoaNode
-from foa_ros.nodes.feeds import follow_estimates
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.parameters import declare_settings
-from foa_ros.records import Assignment, Plan
-from foa_ros.settings.allocation import AllocationSettings
-from foa_ros.settings.nodes import AllocatorParameters
+from foa_ros.core import topics
+from foa_ros.core.errors import InputError
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.records import Assignment, Plan
+from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
+from foa_ros.nodes.support.cadence import Cadence
+from foa_ros.nodes.support.feeds import follow_estimates
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.scenario.settings.allocation import AllocationSettings
+from foa_ros.scenario.settings.nodes import AllocatorParameters
 
 _PATIENCE = 0.7  # cycles for which a plan waits for the last estimates
 _ABSENT = 0.5  # s of silence after which a target is not waited for

@@ -6,12 +6,12 @@ from typing import Any
 from geometry_msgs.msg import PointStamped
 from sensor_msgs.msg import CameraInfo, JointState
 
-from foa_ros.camera import AngleHistory, Lens, bearing_of
-from foa_ros.errors import InputError
-from foa_ros.nodes.adapter import AdapterNode
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.parameters import declare_settings
-from foa_ros.settings.nodes import CameraAdapterParameters
+from foa_ros.core.errors import InputError
+from foa_ros.drivers.camera import AngleHistory, Lens, bearing_of
+from foa_ros.nodes.support.adapter import AdapterNode
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.scenario.settings.nodes import CameraAdapterParameters
 
 
 class CameraAdapterNode(AdapterNode):

@@ -4,12 +4,12 @@ from typing import Any
 
 from geometry_msgs.msg import Twist
 
-from foa_ros import topics
-from foa_ros.cadence import Cadence
-from foa_ros.geometry import Pose
-from foa_ros.nodes.base import FoaNode
-from foa_ros.nodes.feeds import follow_truth
-from foa_ros.nodes.host import Host
+from foa_ros.core import topics
+from foa_ros.core.geometry import Pose
+from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support.cadence import Cadence
+from foa_ros.nodes.support.feeds import follow_truth
+from foa_ros.nodes.support.host import Host
 from foa_ros.simulation.driving import Driver
 
 _PATIENCE = 0.03  # s for the cycle's true poses to arrive

@@ -7,20 +7,21 @@ from typing import Any
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
-from foa_ros import msg, topics
-from foa_ros.cadence import Cadence
-from foa_ros.estimate import Estimate, Status
+from foa_ros import msg
+from foa_ros.core import topics
+from foa_ros.core.estimate import Estimate, Status
+from foa_ros.core.records import Reading
+from foa_ros.drivers.odometry import OdometrySample, OdometryTracker
 from foa_ros.estimation import make_estimator
-from foa_ros.nodes import convert
-from foa_ros.nodes.base import ERROR, OK, WARN, FoaNode
-from foa_ros.nodes.feeds import follow_estimates
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.parameters import declare_settings
-from foa_ros.nodes.pose_output import PoseOutput
-from foa_ros.nodes.transforms import planar
-from foa_ros.odometry import OdometrySample, OdometryTracker
-from foa_ros.records import Reading
-from foa_ros.settings.nodes import EstimatorParameters
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
+from foa_ros.nodes.support.cadence import Cadence
+from foa_ros.nodes.support.feeds import follow_estimates
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.nodes.support.pose_output import PoseOutput
+from foa_ros.nodes.support.transforms import planar
+from foa_ros.scenario.settings.nodes import EstimatorParameters
 
 _SILENCE = 1.0  # s without odometry or readings before /diagnostics says so
 

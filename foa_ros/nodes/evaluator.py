@@ -7,18 +7,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from foa_ros.estimate import Estimate
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Plan
 from foa_ros.files.atomic import prepare_folder
-from foa_ros.geometry import Pose
-from foa_ros.nodes.base import FoaNode
-from foa_ros.nodes.feeds import follow_estimates, follow_plans, follow_truth
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.parameters import declare_settings
-from foa_ros.recording.log import RunLog
-from foa_ros.recording.outputs import write_outputs
-from foa_ros.recording.score import score
-from foa_ros.records import Plan
-from foa_ros.settings.nodes import EvaluatorParameters
+from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support.feeds import follow_estimates, follow_plans, follow_truth
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.report.outputs import write_outputs
+from foa_ros.report.scores import score
+from foa_ros.scenario.settings.nodes import EvaluatorParameters
+from foa_ros.team.log import RunLog
 
 _RUN_OUT = 0.3  # s after the end for the last estimates to arrive
 _PROGRESS_PERIOD = 0.25  # real s

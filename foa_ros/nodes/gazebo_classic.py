@@ -4,12 +4,12 @@ import signal
 from functools import partial
 from typing import Any
 
-from foa_ros.errors import FoaError
+from foa_ros.core.errors import FoaError
 from foa_ros.gazebo.classic import ClassicWorld
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.parameters import declare_settings
 from foa_ros.nodes.simulator import SimulatorNode
-from foa_ros.settings.nodes import GazeboClassicParameters
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.scenario.settings.nodes import GazeboClassicParameters
 
 
 class GazeboClassicNode(SimulatorNode):

@@ -5,22 +5,23 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Odometry
 
-from foa_ros import msg, topics
-from foa_ros.cadence import Cadence
-from foa_ros.errors import InputError
-from foa_ros.geometry import Pose
-from foa_ros.nodes import convert
-from foa_ros.nodes.base import FoaNode
-from foa_ros.nodes.clock_source import ClockSource
-from foa_ros.nodes.feeds import follow_plans
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.parameters import declare_settings
-from foa_ros.nodes.readings import Outlet
-from foa_ros.nodes.transforms import Broadcaster, transform
+from foa_ros import msg
+from foa_ros.core import topics
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Motion, Plan
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support.cadence import Cadence
+from foa_ros.nodes.support.clock_source import ClockSource
+from foa_ros.nodes.support.feeds import follow_plans
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.nodes.support.readings import Outlet
+from foa_ros.nodes.support.transforms import Broadcaster, transform
 from foa_ros.recording.folder import read_recording
 from foa_ros.recording.replay import Feed
-from foa_ros.records import Motion, Plan
-from foa_ros.settings.nodes import PlayerParameters
+from foa_ros.scenario.settings.nodes import PlayerParameters
 
 _RUN_OUT = 0.5  # s of clock after the last record, for the other nodes to finish their cycles
 

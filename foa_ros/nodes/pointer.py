@@ -3,14 +3,15 @@
 import math
 from typing import Any
 
-from foa_ros import msg, topics
-from foa_ros.estimate import Estimate, Status
-from foa_ros.geometry import Pose, wrap
-from foa_ros.nodes import convert, qos
-from foa_ros.nodes.base import FoaNode
-from foa_ros.nodes.feeds import follow_estimates, follow_plans
-from foa_ros.nodes.host import Host
-from foa_ros.records import Plan
+from foa_ros import msg
+from foa_ros.core import topics
+from foa_ros.core.estimate import Estimate, Status
+from foa_ros.core.geometry import Pose, wrap
+from foa_ros.core.records import Plan
+from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support.feeds import follow_estimates, follow_plans
+from foa_ros.nodes.support.host import Host
 from foa_ros.scenario import Sensor
 
 

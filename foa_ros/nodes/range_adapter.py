@@ -7,10 +7,10 @@ from builtin_interfaces.msg import Time
 from sensor_msgs.msg import Range
 from std_msgs.msg import Float64
 
-from foa_ros.nodes.adapter import AdapterNode
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.parameters import declare_settings
-from foa_ros.settings.nodes import RangeAdapterParameters
+from foa_ros.nodes.support.adapter import AdapterNode
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.scenario.settings.nodes import RangeAdapterParameters
 
 
 class RangeAdapterNode(AdapterNode):

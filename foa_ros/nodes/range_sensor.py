@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.simulated_sensor import SimulatedSensor
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.simulated_sensor import SimulatedSensor
 
 
 class RangeSensorNode(SimulatedSensor):

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from foa_ros import topics
-from foa_ros.nodes import convert
-from foa_ros.nodes.base import FoaNode
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.transforms import Broadcaster, transform
+from foa_ros.core import topics
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.transforms import Broadcaster, transform
 
 
 class SensorFramesNode(FoaNode):

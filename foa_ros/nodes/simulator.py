@@ -6,14 +6,14 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
-from foa_ros import topics
-from foa_ros.cadence import Cadence
-from foa_ros.nodes import convert
-from foa_ros.nodes.base import FoaNode
-from foa_ros.nodes.clock_source import ClockSource
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.transforms import Broadcaster, transform
-from foa_ros.records import Motion
+from foa_ros.core import topics
+from foa_ros.core.records import Motion
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support.cadence import Cadence
+from foa_ros.nodes.support.clock_source import ClockSource
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.transforms import Broadcaster, transform
 from foa_ros.simulation.world import World
 
 _COMMAND_TIMEOUT = 1.0  # s without cmd_vel after which a robot stops, as real bases do

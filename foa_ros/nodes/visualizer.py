@@ -5,14 +5,14 @@ from typing import Any
 from rclpy.qos import QoSProfile
 from visualization_msgs.msg import MarkerArray
 
-from foa_ros import topics
-from foa_ros.nodes.base import FoaNode
-from foa_ros.nodes.feeds import follow_estimates, follow_plans, follow_truth
-from foa_ros.nodes.host import Host
-from foa_ros.nodes.markers import Canvas
-from foa_ros.nodes.markers_scene import Scene
-from foa_ros.nodes.parameters import declare_settings
-from foa_ros.settings.nodes import VisualizerParameters
+from foa_ros.core import topics
+from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support.feeds import follow_estimates, follow_plans, follow_truth
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.markers import Canvas
+from foa_ros.nodes.support.markers_scene import Scene
+from foa_ros.nodes.support.parameters import declare_settings
+from foa_ros.scenario.settings.nodes import VisualizerParameters
 
 
 class VisualizerNode(FoaNode):

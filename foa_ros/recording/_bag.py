@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from foa_ros import topics
-from foa_ros.errors import InputError, SetupError
-from foa_ros.geometry import Floats, Pose
-from foa_ros.odometry import OdometrySample, OdometryTracker
+from foa_ros.core import topics
+from foa_ros.core.errors import InputError, SetupError
+from foa_ros.core.geometry import Floats, Pose
+from foa_ros.drivers.odometry import OdometrySample, OdometryTracker
+from foa_ros.files.resources import shipped
 from foa_ros.recording._clean import Rows, subjects
 from foa_ros.recording.model import Dropped
-from foa_ros.resources import shipped
 from foa_ros.scenario import Scenario
 
 SUFFIXES = (".mcap", ".db3")

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from foa_ros.errors import InputError
-from foa_ros.geometry import Bools, Floats
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Bools, Floats
+from foa_ros.core.records import Motion, Reading
 from foa_ros.recording.model import Dropped, Recording
-from foa_ros.records import Motion, Reading
 from foa_ros.scenario import Scenario
 
 MAX_DURATION = 24 * 3600.0  # s

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
 from foa_ros.files import cells
 from foa_ros.files.table import read_table
 from foa_ros.recording._clean import Rows, subjects

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from foa_ros.errors import InputError
+from foa_ros.core.errors import InputError
 from foa_ros.recording._bag import SUFFIXES, read_bag
 from foa_ros.recording._clean import assemble
 from foa_ros.recording._tables import find_file, read_tables

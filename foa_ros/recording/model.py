@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from foa_ros.geometry import Floats
-from foa_ros.records import Motion, Reading
+from foa_ros.core.geometry import Floats
+from foa_ros.core.records import Motion, Reading
 from foa_ros.scenario import Scenario
 
 

@@ -5,11 +5,11 @@ from bisect import bisect_right
 from collections.abc import Callable
 from operator import attrgetter
 
-from foa_ros.allocation.links import LinkMonitor
-from foa_ros.recording.log import RunLog
+from foa_ros.allocation.policy.links import LinkMonitor
+from foa_ros.core.records import Link, Motion, Plan, Reading
 from foa_ros.recording.model import Recording
-from foa_ros.records import Link, Motion, Plan, Reading
 from foa_ros.team import Team
+from foa_ros.team.log import RunLog
 
 _TIME = attrgetter("time")
 

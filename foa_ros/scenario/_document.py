@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 import yaml
 
-from foa_ros.errors import InputError, suggest
-from foa_ros.settings.fields import Spec
+from foa_ros.core.errors import InputError, suggest
+from foa_ros.scenario.settings.fields import Spec
 
 MAX_DEPTH = 16
 MAX_VALUES = 2_000_000

@@ -7,7 +7,7 @@ import numpy as np
 
 from foa_ros.scenario._document import Value
 from foa_ros.scenario.model import Point3
-from foa_ros.settings.fields import Spec
+from foa_ros.scenario.settings.fields import Spec
 
 MAX_COUNT = 200_000
 COORDINATE = Spec(0.0, "coordinate", unit="m", low=-1e7, high=1e7)

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from foa_ros.errors import InputError, suggest
+from foa_ros.core.errors import InputError, suggest
+from foa_ros.files.resources import shipped
 from foa_ros.files.text import read_text
-from foa_ros.resources import shipped
 from foa_ros.scenario._document import Value, parse_document
 from foa_ros.scenario._layouts import LENGTH, read_point
 from foa_ros.scenario._roster import Roster
 from foa_ros.scenario.model import SECTIONS, Area, Scenario, Wall
-from foa_ros.settings.fields import Spec
+from foa_ros.scenario.settings.fields import Spec
 
 FORMAT_VERSION = 1
 MAX_BYTES = 16 * 2**20

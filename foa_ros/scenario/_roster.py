@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from foa_ros.errors import suggest
-from foa_ros.names import ros_name
+from foa_ros.core.errors import suggest
+from foa_ros.core.names import ros_name
 from foa_ros.scenario._document import Value
 from foa_ros.scenario._layouts import COUNT, LAYOUTS, MAX_COUNT, read_point
 from foa_ros.scenario.model import Landmark, Point3, Sensor, Target
-from foa_ros.settings.fields import Spec
+from foa_ros.scenario.settings.fields import Spec
 
 MAX_ID_LENGTH = 64
 

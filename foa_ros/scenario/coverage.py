@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foa_ros.geometry import Bools, Floats
+from foa_ros.core.geometry import Bools, Floats
+from foa_ros.scenario.floor import is_free
 from foa_ros.scenario.model import Scenario, Sensor
-from foa_ros.sight import in_sight
-from foa_ros.simulation.floor import is_free
+from foa_ros.scenario.sight import in_sight
 
 _CELLS = (400, 16_000)  # the fewest and the most in a map
 _WORK = 4e7  # pairs and lines of sight for a whole map, which bounds its time

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from foa_ros.geometry import Bools, Floats, Pose
-from foa_ros.settings.allocation import AllocationSettings
-from foa_ros.settings.estimation import EstimationSettings
-from foa_ros.settings.fields import Settings
-from foa_ros.settings.simulation import SimulationSettings
+from foa_ros.core.geometry import Bools, Floats, Pose
+from foa_ros.scenario.settings.allocation import AllocationSettings
+from foa_ros.scenario.settings.estimation import EstimationSettings
+from foa_ros.scenario.settings.fields import Settings
+from foa_ros.scenario.settings.simulation import SimulationSettings
 
 Point = tuple[float, float]
 Point3 = tuple[float, float, float]

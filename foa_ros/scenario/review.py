@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from foa_ros.names import ros_name
+from foa_ros.core.names import ros_name
 from foa_ros.scenario.coverage import Coverage, expected_errors
+from foa_ros.scenario.floor import is_free
 from foa_ros.scenario.model import Scenario
-from foa_ros.sight import in_sight
-from foa_ros.simulation.floor import is_free
+from foa_ros.scenario.sight import in_sight
 
 _MAX_STARTS = 200  # that are checked for sight
 _PROBES = 2_000_000  # lines of sight that are tried to find sensors that see nothing

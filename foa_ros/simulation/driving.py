@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from foa_ros.geometry import Floats, Ints, Pose, blocked, wrap
+from foa_ros.core.geometry import Floats, Ints, Pose, blocked, wrap
 from foa_ros.scenario import Scenario
-from foa_ros.simulation.floor import away_from_walls, is_free, random_points
+from foa_ros.scenario.floor import away_from_walls, is_free, random_points
 from foa_ros.simulation.seeds import stream
 
 ROBOT_RADIUS = 0.2  # m

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
-from foa_ros.estimate import Estimate
-from foa_ros.recording.log import RunLog
-from foa_ros.records import Plan, Reading
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.records import Plan, Reading
 from foa_ros.scenario import Scenario
 from foa_ros.simulation.driving import Driver
 from foa_ros.simulation.sensing import SensorModel
 from foa_ros.simulation.world import World
 from foa_ros.team import Team
+from foa_ros.team.log import RunLog
 
 
 class Simulation:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from foa_ros.geometry import Floats, Pose, wrap
-from foa_ros.records import Reading
+from foa_ros.core.geometry import Floats, Pose, wrap
+from foa_ros.core.records import Reading
 from foa_ros.scenario import Scenario
 from foa_ros.scenario.model import Point3
 from foa_ros.simulation.seeds import stream

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from foa_ros.errors import InputError
-from foa_ros.geometry import Pose
-from foa_ros.records import Motion
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Motion
 from foa_ros.scenario import Scenario
+from foa_ros.scenario.floor import is_free, random_points
 from foa_ros.simulation.driving import ROBOT_RADIUS
-from foa_ros.simulation.floor import is_free, random_points
 from foa_ros.simulation.seeds import stream
 
 _TRIES = 200  # places drawn for each target without a start

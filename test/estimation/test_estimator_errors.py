@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from estimator_rig import CORNERS, ROBOT, TAG, Rig, anchors, lengthen, rms
 
-from foa_ros.estimate import Status
-from foa_ros.geometry import Pose
+from foa_ros.core.estimate import Status
+from foa_ros.core.geometry import Pose
 from foa_ros.scenario import Sensor
 from foa_ros.scenario.model import Landmark
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from estimator_rig import ROBOT, TAG, UNPLACED, Rig, feed, lengthen
 
-from foa_ros.errors import InputError
-from foa_ros.estimate import Status
+from foa_ros.core.errors import InputError
+from foa_ros.core.estimate import Status
+from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation import make_estimator
-from foa_ros.geometry import Pose
-from foa_ros.records import Motion, Reading
 
 
 def assert_same(first, second):

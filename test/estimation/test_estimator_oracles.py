@@ -10,15 +10,15 @@ from scipy.linalg import expm
 from scipy.optimize import least_squares
 from scipy.stats import norm
 
-from foa_ros.estimation._body import Body
-from foa_ros.estimation._gaussian import Gaussian
-from foa_ros.estimation._learning import Level
-from foa_ros.estimation._odometer import Mileage
-from foa_ros.estimation._priors import mixture
-from foa_ros.estimation._search import search
-from foa_ros.estimation._states import SIZE, VX, X
+from foa_ros.core.geometry import Pose, wrap
+from foa_ros.estimation.models._body import Body
+from foa_ros.estimation.models._gaussian import Gaussian
+from foa_ros.estimation.models._learning import Level
+from foa_ros.estimation.models._odometer import Mileage
+from foa_ros.estimation.models._priors import mixture
+from foa_ros.estimation.models._states import SIZE, VX, X
 from foa_ros.estimation.observation import Channel, Observation
-from foa_ros.geometry import Pose, wrap
+from foa_ros.estimation.startup._search import search
 from foa_ros.scenario import Sensor
 from foa_ros.scenario.model import Area
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from estimator_rig import ROBOT, TAG, UNPLACED, Rig, anchors, lengthen
 
-from foa_ros.estimate import Status
-from foa_ros.geometry import Pose
+from foa_ros.core.estimate import Status
+from foa_ros.core.geometry import Pose
 from foa_ros.scenario.model import Area
 
 AROUND = Area((-2, -10), (12, 10))  # both sides of the line through s0 and s1

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from estimator_rig import anchors, ideal, nees, rms
 
-from foa_ros.estimate import Estimate, Status
+from foa_ros.core.estimate import Estimate, Status
+from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation import make_estimator
-from foa_ros.geometry import Pose
-from foa_ros.records import Motion, Reading
 from foa_ros.scenario import Scenario, Sensor, Target
 
 STARTS = {"a": Pose(3, 2, 0), "b": Pose(7, 3, 1.5), "c": Pose(5, 8, 3)}

@@ -7,8 +7,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from foa_ros.errors import SetupError
-from foa_ros.gazebo.session import find_route, harmonic_session
+from foa_ros.bringup.gazebo import find_route, harmonic_session
+from foa_ros.core.errors import SetupError
 
 try:
     find_route("harmonic")
@@ -20,12 +20,12 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 
-from foa_ros.nodes import qos
-from foa_ros.nodes.convert import seconds
-from foa_ros.nodes.transforms import planar
-from foa_ros.runtime.domain import private_domain
-from foa_ros.runtime.messages import ros_environment
-from foa_ros.runtime.processes import ProcessGroup
+from foa_ros.bringup.runtime.domain import private_domain
+from foa_ros.bringup.runtime.messages import ros_environment
+from foa_ros.bringup.runtime.processes import ProcessGroup
+from foa_ros.nodes.support import qos
+from foa_ros.nodes.support.convert import seconds
+from foa_ros.nodes.support.transforms import planar
 from foa_ros.scenario import parse_scenario
 
 ROOM = """

@@ -8,9 +8,9 @@ from contextlib import closing
 
 import pytest
 
-from foa_ros.errors import FoaError, SetupError
+from foa_ros.bringup.gazebo import find_route
+from foa_ros.core.errors import FoaError, SetupError
 from foa_ros.gazebo.classic import ClassicWorld
-from foa_ros.gazebo.session import find_route
 from foa_ros.scenario import parse_scenario
 
 ROOM = """

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 import yaml
 
-from foa_ros.errors import InputError, SetupError
+from foa_ros.bringup.gazebo import find_route, harmonic_session
+from foa_ros.core.errors import InputError, SetupError
 from foa_ros.gazebo import classic, harmonic
-from foa_ros.gazebo.session import find_route, harmonic_session
 from foa_ros.scenario import load_scenario, parse_scenario
 from foa_ros.simulation.world import start_poses
 

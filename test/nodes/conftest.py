@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from foa_ros.runtime.domain import private_domain
+from foa_ros.bringup.runtime.domain import private_domain
 
 SITE = """
 sensors:

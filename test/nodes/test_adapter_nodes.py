@@ -10,8 +10,8 @@ from sensor_msgs.msg import CameraInfo, JointState, Range
 from std_msgs.msg import Float64
 
 from foa_ros import msg
-from foa_ros.errors import InputError
-from foa_ros.nodes import convert, qos
+from foa_ros.core.errors import InputError
+from foa_ros.nodes.support import convert, qos
 
 SITE = """
 sensors:

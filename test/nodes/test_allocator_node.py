@@ -7,10 +7,10 @@ from node_bench import Loop, stamps
 from rclpy.parameter import Parameter
 
 from foa_ros import msg
-from foa_ros.errors import InputError
-from foa_ros.geometry import Pose
-from foa_ros.nodes import convert, qos
-from foa_ros.nodes.base import ERROR, OK
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Pose
+from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support.base import ERROR, OK
 
 
 def change(node, name, value):

@@ -8,8 +8,9 @@ import pytest
 
 pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
 
-from foa_ros import msg, topics
-from foa_ros.nodes import convert, qos
+from foa_ros import msg
+from foa_ros.core import topics
+from foa_ros.nodes.support import convert, qos
 
 SITE = """
 sensors:

@@ -10,10 +10,10 @@ from nav_msgs.msg import Odometry
 from node_bench import stamps
 
 from foa_ros import msg
-from foa_ros.geometry import Pose
-from foa_ros.nodes import convert, qos
-from foa_ros.nodes.base import OK, WARN
-from foa_ros.nodes.transforms import planar, quaternion
+from foa_ros.core.geometry import Pose
+from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support.base import OK, WARN
+from foa_ros.nodes.support.transforms import planar, quaternion
 
 GOOD = 0.2  # m; the site's noise is 0.05 m
 

@@ -13,12 +13,12 @@ import pytest
 pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
 
 from foa_ros import msg
-from foa_ros.graph import by_process, plan_nodes
-from foa_ros.nodes import qos
-from foa_ros.recording.score import score
-from foa_ros.runtime.messages import ros_environment
-from foa_ros.runtime.processes import ProcessGroup
-from foa_ros.runtime.run import container_command, run_graph
+from foa_ros.bringup.graph import by_process, plan_nodes
+from foa_ros.bringup.runtime.messages import ros_environment
+from foa_ros.bringup.runtime.processes import ProcessGroup
+from foa_ros.bringup.runtime.run import container_command, run_graph
+from foa_ros.nodes.support import qos
+from foa_ros.report.scores import score
 from foa_ros.scenario import load_scenario
 
 FOA = [sys.executable, "-m", "foa_ros.cli"]
@@ -129,7 +129,7 @@ def test_the_team_recovers_from_each_process_being_killed(bench, site, tmp_path)
 
 def test_a_node_run_by_hand_warns_of_a_parameter_file_that_misses_it(site, tmp_path):
     (tmp_path / "nodes.yaml").write_text("evalutor:\n  ros__parameters: {duration: 5}\n")
-    script = "from foa_ros.nodes.container import main; raise SystemExit(main('evaluator'))"
+    script = "from foa_ros.bringup.container import main; raise SystemExit(main('evaluator'))"
     arguments = ["--ros-args", "--params-file", "nodes.yaml", "-p", f"scenario:={site}", "-p", "duration:=1"]
     options = {
         "cwd": tmp_path,

@@ -7,9 +7,9 @@ import pytest
 
 from foa_ros.allocation.allocator import Allocator
 from foa_ros.cli.main import main
-from foa_ros.estimate import Status
-from foa_ros.geometry import Pose
-from foa_ros.recording.score import score
+from foa_ros.core.estimate import Status
+from foa_ros.core.geometry import Pose
+from foa_ros.report.scores import score
 from foa_ros.scenario import load_scenario, parse_scenario
 from foa_ros.simulation.loop import Simulation, simulate
 

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from foa_ros.geometry import Pose
+from foa_ros.core.geometry import Pose
 from foa_ros.scenario import load_scenario, parse_scenario
-from foa_ros.sight import in_sight
+from foa_ros.scenario.sight import in_sight
 from foa_ros.simulation.sensing import SensorModel
 
 SITE = parse_scenario("""

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from foa_ros.errors import InputError
-from foa_ros.geometry import Pose, blocked
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Pose, blocked
 from foa_ros.scenario import load_scenario, parse_scenario
+from foa_ros.scenario.floor import is_free
 from foa_ros.simulation.driving import ROBOT_RADIUS, Driver
-from foa_ros.simulation.floor import is_free
 from foa_ros.simulation.world import World, start_poses
 
 ROBOTS = """

@@ -1,0 +1,1 @@
+"""What the allocator does around the solver: live links, sensor health, panning and turns."""

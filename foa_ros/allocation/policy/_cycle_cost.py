@@ -1,0 +1,138 @@
+"""The cost of one cycle: the error of a pair, and what the allocator adds to it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foa_ros.allocation.costs import geometric_cost
+from foa_ros.allocation.costs.covariance import CovarianceCost, information
+from foa_ros.allocation.costs.particles import particle_cost
+from foa_ros.allocation.outlook import CostMaker, Outlook, definite
+from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._pointing import Pointing
+from foa_ros.allocation.policy._setup import OWN_ALGORITHMS
+from foa_ros.allocation.policy._teamwork import carriers_gain
+from foa_ros.allocation.policy._view import View
+from foa_ros.allocation.problem import Cost
+from foa_ros.core.geometry import Bools, Floats, Ints
+from foa_ros.scenario.settings.allocation import AllocationSettings
+
+_STAY = 0.5  # s for which a sensor that pans to a target is expected to stay with it
+_OLD = 10.0  # s after which a pair gets no easier to replace
+_NO_EFFORT = 0.001  # share of the switching cost for a sensor that reads all targets anyway: it breaks ties
+_GROWTH = 0.3  # share by which a variance grows while looking ahead; a filter has forgotten what lies further
+_LIKELY = 0.25  # a link with less chance counts as down for costs that know no chances
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """What a cycle's pairs are chosen by."""
+
+    error: Cost  # the cost as the user named it, which is thresholded and reported
+    cost: Cost  # what the algorithm minimizes; infinite past the threshold
+    visible: Bools  # (T, S)
+
+
+def prices(
+    settings: AllocationSettings,
+    maker: CostMaker | None,
+    outlook: Outlook,
+    view: View,
+    tracks: Tracks,
+    pointing: Pointing,
+) -> Prices:
+    """Build the costs for concrete `settings`, or from the user's `maker` if there is one."""
+    worth = np.ones(view.chance.shape)
+    if settings.algorithm in OWN_ALGORITHMS:
+        worth = _worth(settings.switch_cost, view, pointing)
+    if maker is None and settings.cost == "covariance":
+        error, cost = _by_covariance(settings, outlook, view, tracks, worth)
+        up, visible = view.chance > 0, view.visible
+    else:
+        error = maker(outlook) if maker else _named(settings.cost, outlook)
+        cost = _discounted(error, worth) if settings.algorithm in OWN_ALGORITHMS else error
+        up = view.visible & (view.chance >= np.minimum(_LIKELY, view.chance.max(axis=1, keepdims=True)))
+        up &= view.chance > 0
+        # One live sensor with a silent partner beats no reading at all.
+        visible = np.where(up.sum(axis=1, keepdims=True) == 1, view.visible, up)
+    if settings.algorithm == "static":  # its pairs do not follow the links
+        up = visible = view.visible
+    if np.any(visible & ~up):
+        cost = _with_one_up(cost, up)
+    if settings.threshold < np.inf:
+        cost = _within(cost, error, settings.threshold)
+    return Prices(error, cost, visible)
+
+
+def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
+    """Return the (T, S) share of each link's information that counts, after switching and panning.
+
+    The price of a switch falls as the pair ages. Unlike a fixed one, that keeps some targets from dithering
+    while others hold on to a poor pair for good.
+    """
+    own = pointing.focus == np.arange(len(view.chance))[:, None]
+    must_change = np.any(own & (view.chance < _LIKELY), axis=1)
+    reluctance = np.where(must_change, 0, switch_cost / np.clip(pointing.ages, 1e-3, _OLD))
+    effort = ~own * np.where(view.overhears, _NO_EFFORT, 1)
+    return _STAY / (_STAY + pointing.delays()) / (1 + reluctance[:, None] * effort)
+
+
+def _by_covariance(
+    settings: AllocationSettings, outlook: Outlook, view: View, tracks: Tracks, worth: Floats
+) -> tuple[Cost, Cost]:
+    gained, chance = information(outlook, tracks.beliefs, view.readings), view.chance * view.due
+    error = CovarianceCost(outlook, gained, chance)
+    if settings.algorithm not in OWN_ALGORITHMS:
+        return error, error
+    # Where switching is free, a pair is chosen for just one cycle.
+    limits = settings.lookahead * ~np.any(view.overhears & (view.chance > 0), axis=1)
+    if limits.any():
+        outlook, seconds = _look_ahead(outlook, limits)
+        cycles = 1 + seconds[:, None] * outlook.scenario.rate
+        gained = information(outlook, tracks.beliefs, view.readings * cycles)
+    discounted = CovarianceCost(outlook, gained * worth, chance)
+    if settings.objective == "max":
+        return error, discounted
+    # A target without a pair keeps its variance. Counting what each pair takes off it, and not what it
+    # leaves, makes no difference while all are served, and otherwise serves those who gain most. What a
+    # sensor's carrier gains counts too. Gains enter as a handicap on the others, since costs are positive.
+    before = np.trace(outlook.covariances, axis1=1, axis2=2)[:, None]
+    priorities = np.array([target.priority for target in outlook.scenario.targets])[:, None]
+    stakes = priorities * (before / 2 + carriers_gain(outlook) * chance * np.sqrt(worth))
+    handicap = np.maximum(np.max(stakes, where=tracks.tracked[:, None], initial=0) - stakes, 0) / priorities
+    return error, lambda a, b, k: discounted(a, b, k) + (handicap[k, a] + handicap[k, b])
+
+
+def _look_ahead(outlook: Outlook, limits: Floats) -> tuple[Outlook, Floats]:
+    """Let each covariance grow unobserved, for up to (T,) `limits` seconds. Return the seconds taken too."""
+    growth = np.reshape([estimate.growth for estimate in outlook.estimates], (-1, 3))
+    variance = np.trace(outlook.covariances, axis1=1, axis2=2)
+    seconds = np.minimum(_GROWTH * variance / np.maximum(growth[:, 0] + growth[:, 2], 1e-12), limits)
+    grown = outlook.covariances + (growth[:, [0, 1, 1, 2]] * seconds[:, None]).reshape(-1, 2, 2)
+    return replace(outlook, covariances=definite(grown)), seconds
+
+
+def _named(name: str, outlook: Outlook) -> Cost:
+    site = outlook.scenario
+    if name == "particles":
+        heights = np.array([target.mount[2] for target in site.targets])
+        return particle_cost(site.sensors, outlook.sensors, outlook.estimates, heights, 1 / site.rate)
+    return geometric_cost(name, outlook.sensors[:, :2], outlook.targets, [s.kind for s in site.sensors])
+
+
+def _discounted(error: Cost, worth: Floats) -> Cost:
+    """Treat `error` as a standard deviation, which goes with the inverse root of both sensors' worth."""
+    factor = worth**-0.25
+    return lambda a, b, k: error(a, b, k) * (factor[k, a] * factor[k, b])
+
+
+def _with_one_up(cost: Cost, up: Bools) -> Cost:
+    return lambda a, b, k: np.where(up[k, a] | up[k, b], cost(a, b, k), np.inf)
+
+
+def _within(cost: Cost, error: Cost, threshold: float) -> Cost:
+    def limited(a: Ints, b: Ints, k: Ints) -> Floats:
+        errors = error(a, b, k)
+        return np.where(errors <= threshold, errors if cost is error else cost(a, b, k), np.inf)
+
+    return limited

@@ -1,0 +1,124 @@
+"""Predict which links will report in the next cycle, from the times of their earlier readings."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import ndtr
+
+from foa_ros.core.geometry import Bools, Floats, Ints
+from foa_ros.core.records import Link
+from foa_ros.scenario import Scenario
+
+_SILENCE = 0.8  # s after which a link is dead, unless it is slow
+_DELAY = 0.3  # s by which reports of links, and plans, may lag
+_MAX_PERIOD = 60.0  # s
+_NOT_NEXT = 0.01  # the chance that a link reports again before all have had their turn
+_LATE = 0.3  # the chance given to a plan's holding for a cycle longer than meant
+
+
+class Liveness:
+    """The table of links. Sensors that do not report theirs are taken to read once in each cycle."""
+
+    def __init__(self, scenario: Scenario, dropped: Counter[str]) -> None:
+        self._dropped = dropped
+        self._cycle = 1 / scenario.rate
+        self._row = {target.id: k for k, target in enumerate(scenario.targets)}
+        self._column = {sensor.id: s for s, sensor in enumerate(scenario.sensors)}
+        shape = len(self._row), len(self._column)
+        self._pending: dict[tuple[int, int], tuple[float, float]] = {}
+        self._heard = np.full(shape, -np.inf)
+        self._period = np.zeros(shape)
+        self._jitter = np.full(shape[1], 0.02)  # s by which each sensor's readings miss their expected times
+        self._recent = np.zeros(shape, dtype=bool)  # heard within the silence that its period explains
+        self._chosen = np.full(shape, -np.inf)  # when the link was last part of a plan
+        self._kinds = np.unique([sensor.kind for sensor in scenario.sensors], return_inverse=True)[1]
+        self._overhears = np.zeros(shape[1], dtype=bool)  # its kind has reported links that were not chosen
+        self.reports = np.zeros(shape[1], dtype=bool)  # its links are known without choosing them
+        self.alive = np.zeros(shape)  # the chance that the link is up, by its reports alone
+        self.due = np.ones(shape)  # the chance that it reports in the next cycle if it is
+        self.readings = np.ones(shape)  # how many it then gives
+        self.periods = np.full(shape[1], self._cycle)  # s between each sensor's readings of one target
+
+    def hear(self, links: Iterable[Link]) -> None:
+        """Queue links. Their times are judged in `update`, against the allocator's clock."""
+        for link in links:
+            if link.sensor not in self._column or link.target not in self._row:
+                self._dropped["link with an unknown id"] += 1
+            elif not (0 <= link.period < np.inf and abs(link.time) < np.inf):
+                self._dropped["invalid link"] += 1
+            else:
+                self._pending[self._row[link.target], self._column[link.sensor]] = link.time, link.period
+
+    def update(self, time: float, focus: Ints) -> None:
+        """Take in the queued links and predict. `focus` is each sensor's target until now, or -1."""
+        busy = np.flatnonzero(focus >= 0)
+        self._chosen[focus[busy], busy] = time
+        if self._pending:
+            self._take_pending(time)
+        if self._heard.max(initial=-np.inf) > -np.inf:
+            self._predict(time)
+
+    def forget_kinds(self) -> None:
+        """Learn anew which sensors report links that were not chosen."""
+        self._overhears[:] = self.reports[:] = False
+
+    def silent(self, sure: Bools) -> Bools:
+        """Tell which sensors report no live link, though others hear a target that they are `sure` to see."""
+        return self.reports & ~self._recent.any(axis=0) & sure[self._recent.any(axis=1)].any(axis=0)
+
+    def unheard_of(self) -> Bools:
+        """Tell which sensors have never reported a link, although others of their kind do."""
+        return self._overhears & ~self.reports
+
+    def _take_pending(self, time: float) -> None:
+        k, s = np.array(list(self._pending)).T
+        heard, period = np.array(list(self._pending.values())).T
+        self._pending.clear()
+        if future := int(np.sum(heard > time + _SILENCE)):
+            self._dropped["link out of time"] += future
+        new = (heard <= time + _SILENCE) & (heard >= self._heard[k, s])
+        k, s = k[new], s[new]
+        self._learn_jitter(s, heard[new] - self._heard[k, s], self._period[k, s])
+        self._heard[k, s], self._period[k, s] = heard[new], np.minimum(period[new], _MAX_PERIOD)
+        # A radio that ranges only the target it was given says nothing about the others by its silence.
+        overheard = s[(heard[new] > self._chosen[k, s] + _DELAY) & ~self._overhears[s]]
+        if len(overheard):
+            self._overhears |= np.isin(self._kinds, self._kinds[overheard])
+        self.reports[s] = self._overhears[s]
+
+    def _learn_jitter(self, s: Ints, gaps: Floats, periods: Floats) -> None:
+        timed = (periods > self._cycle) & (gaps > 0) & (gaps < 3.5 * periods)
+        s, cycles, periods = s[timed], gaps[timed] / periods[timed], periods[timed]
+        self._jitter[s] += 0.15 * (np.abs(cycles - np.maximum(cycles.round(), 1)) * periods - self._jitter[s])
+
+    def _predict(self, time: float) -> None:
+        timed = self._period > 0
+        own = self._period.min(axis=0, where=timed, initial=np.inf)
+        if np.any(known := own < np.inf):
+            # A new link is likely as fast as its sensor's others, or else as those of other sensors.
+            guess = np.where(self._overhears, np.median(own[known]), self._cycle)
+            self.periods = np.where(known, own, guess)
+        period = np.maximum(np.where(timed, self._period, self.periods), 1e-3)
+        age = np.clip(time - self._heard, 0, 6 * _MAX_PERIOD)
+        if not known.any():  # no link has reported twice, so the one heard first is the next
+            period = np.maximum(period, age.max(where=age < _SILENCE, initial=0) + self._cycle / 2)
+        # Missed readings are counted against the target's freshest link, since all reports come late.
+        lag = age - np.minimum(age.min(axis=1, keepdims=True), _DELAY)
+        missed = np.floor(lag / period + 0.02) * period / np.maximum(period, self._cycle)
+        self._recent = age <= np.maximum(_SILENCE, 2.5 * np.where(timed, period, _SILENCE))
+        self.alive = (age <= np.maximum(_SILENCE, 5.5 * period)) / (1 + 2 * missed**2)
+        self.readings = np.maximum(self._cycle / period, 1.0)
+        is_timed = (self.alive > 0) & (period >= 1.2 * self._cycle)
+        self.due = np.where(is_timed, self._next_is_due(age, period), np.minimum(self._cycle / period, 1.0))
+        if not known.any() and self.unheard_of().any():  # they may report in turn, and the others are next
+            self.due *= np.where(self.reports, _NOT_NEXT, 1)
+
+    def _next_is_due(self, age: Floats, period: Floats) -> Floats:
+        """Return the chance that a slow link reports while the next plan holds, which may come late."""
+        spread = 1.25 * self._jitter + 0.005 * period
+        grace = np.minimum(2.5 * spread, 0.5 * period)  # a reading that is a little late is about to come
+        wait = np.where(age < period, period - age, (grace - age) % period - grace)
+        in_this, by_next = (ndtr((cycles * self._cycle - wait) / spread) for cycles in (1, 2))
+        # The last term keeps a sensor that nobody needs now with the link that is due soonest.
+        return (0.99 - _LATE) * in_this + _LATE * by_next + 0.01 * (1 - np.maximum(wait, 0) / period)

@@ -1,0 +1,45 @@
+"""What a sensor on a robot is worth to the robot that carries it.
+
+Teammates' errors may be each other's come back, so estimators let certainty flow only from the better
+localized robot to the worse. A robot may thus gain more by looking at a teammate than that teammate does.
+"""
+
+import numpy as np
+
+from foa_ros.allocation.outlook import Outlook
+from foa_ros.core.geometry import Floats
+
+_NEAREST = 0.3  # m, as for the covariance cost
+
+
+def carriers_gain(outlook: Outlook) -> Floats:
+    """Return the (T, S) position variance, in m², that each reading takes off its sensor's carrier.
+
+    It is that of a Kalman update, times the share by which the carrier is the less certain of the two along
+    the reading. It is 0 for fixed sensors.
+    """
+    site = outlook.scenario
+    gains = np.zeros((len(site.targets), len(site.sensors)))
+    if not (columns := [s for s, sensor in enumerate(site.sensors) if sensor.carrier]):
+        return gains
+    row = {target.id: k for k, target in enumerate(site.targets)}
+    sensors = [site.sensors[s] for s in columns]
+    carriers = [row[sensor.carrier or ""] for sensor in sensors]
+
+    poses = np.array([outlook.estimates[k].covariance for k in carriers])
+    offset = outlook.targets[:, None] - outlook.sensors[columns, :2]
+    distance = np.maximum(np.linalg.norm(offset, axis=-1, keepdims=True), _NEAREST)
+    # Ranges and bearings stack along the first axis. The gradients are by the carrier's x, y and yaw.
+    gradients = np.zeros((2, *offset.shape[:2], 3))
+    gradients[0, ..., :2] = offset / distance
+    gradients[1, ..., :2], gradients[1, ..., 2] = offset[..., ::-1] * (-1, 1) / distance**2, 1
+    noises = np.array([(s.sigma_range, s.sigma_bearing) for s in sensors]).T[:, None] ** 2
+    measures = np.array([(s.measures_range, s.measures_bearing) for s in sensors]).T[:, None]
+    spread = np.einsum("sij,mksj->mksi", poses, gradients)
+    own = np.maximum(np.sum(spread * gradients, axis=-1), 1e-12)
+    theirs = np.einsum("mksi,kij,mksj->mks", gradients[..., :2], outlook.covariances, gradients[..., :2])
+    explained = np.sum(spread[..., :2] ** 2, axis=-1) / (own + noises)
+    gains[:, columns] = np.sum(measures * explained * np.maximum(1 - (theirs + noises) / own, 0), axis=0)
+    priorities = np.array([target.priority for target in site.targets])
+    gains[:, columns] *= priorities[carriers] / priorities[:, None]  # the solver weighs by the target's
+    return gains

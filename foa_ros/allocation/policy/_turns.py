@@ -1,0 +1,125 @@
+"""Pairs that are handed out beside the algorithm: for missing and starving targets, and for trials."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foa_ros.allocation.outlook import Outlook
+from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._health import Health
+from foa_ros.allocation.policy._liveness import Liveness
+from foa_ros.allocation.policy._pointing import Pointing
+from foa_ros.allocation.policy._seeking import Seeker
+from foa_ros.allocation.policy._view import View
+from foa_ros.allocation.problem import Cost
+from foa_ros.core.geometry import Bools, Ints
+from foa_ros.scenario import Scenario
+
+_DELAY = 0.05  # s beyond two cycles that a turn lasts, so that its readings are known before the next
+_URGENCY = 10.0  # s without any reading after which a missing target is taken to be out of reach
+_PAUSE = 2.0  # s between the looks that such a target takes from others
+_TRIAL_PAUSE = 1.5  # s between trials of dropped sensors, however many there are
+
+
+class _Turn(NamedTuple):
+    pair: Ints
+    end: float
+
+
+class Turns:
+    """Short leases of pairs, longest wait first. A lease lasts long enough to pan and to be read."""
+
+    def __init__(
+        self, scenario: Scenario, tracks: Tracks, links: Liveness, health: Health, pointing: Pointing
+    ) -> None:
+        self._tracks, self._links, self._health, self._pointing = tracks, links, health, pointing
+        self._seeker = Seeker(scenario, pointing.longest_pan)
+        self._length = 2 / scenario.rate + _DELAY
+        self._priorities = np.array([target.priority for target in scenario.targets])
+        self._next_trial = -np.inf
+        self._turns: dict[int, _Turn] = {}  # of tracked targets
+        self._looks_until = np.full(len(scenario.targets), -np.inf)  # the lease of a missing target
+        self._served = np.full(len(scenario.targets), np.inf)  # when it last had a pair that was not spare
+        self._sign_of_life = np.full(len(scenario.targets), np.inf)  # when it was last tracked or heard
+
+    def claim(
+        self, time: float, outlook: Outlook, view: View, cost: Cost, max_wait: float, pairs: Ints
+    ) -> None:
+        """Add pairs for missing targets, and for tracked ones that have waited `max_wait`, to `pairs`."""
+        tracks = self._tracks
+        self._seeker.update(time, self._pointing.focus, tracks)
+        missing = tracks.present & ~tracks.tracked
+        self._served = np.minimum(self._served, time)
+        lively = ~missing | tracks.news.any(axis=1) | self._links.alive.any(axis=1)
+        self._sign_of_life = np.where(lively, time, np.minimum(self._sign_of_life, time))
+        self._turns = {k: turn for k, turn in self._turns.items() if self._lasts(time, k, turn, view, cost)}
+        free = _free(pairs, len(outlook.sensors))
+        for k, turn in self._turns.items():
+            if free[turn.pair].all():
+                pairs[k], free[turn.pair] = turn.pair, False
+
+        waited, leased = time - self._served, missing & (time < self._looks_until)
+        patience = np.where(missing, _PAUSE * (time - self._sign_of_life > _URGENCY), max_wait)
+        due = np.flatnonzero(tracks.present & (pairs[:, 0] < 0) & (leased | (waited >= patience)))
+        for k in due[np.lexsort((-waited[due] * self._priorities[due], ~leased[due]))].tolist():
+            if not missing[k]:
+                if (pair := _cheapest(k, free, view, cost)) is not None:
+                    self._begin(time, k, pair)
+            elif (pair := self._look(time, k, free, outlook, view)) is not None and not leased[k]:
+                self._looks_until[k] = max(time + self._length, self._seeker.ends[pair].max())
+            if pair is not None:
+                pairs[k], free[pair] = pair, False
+        if time >= self._next_trial:
+            self._try_again(time, free, view, cost, pairs)
+
+    def fill(self, time: float, outlook: Outlook, view: View, pairs: Ints) -> None:
+        """Add looks by spare sensors to `pairs`, also for targets of which no estimate has come yet."""
+        tracks = self._tracks
+        self._served[pairs[:, 0] >= 0] = time
+        wanted = (tracks.present | np.isinf(tracks.times)) & ~tracks.tracked & (pairs[:, 0] < 0)
+        free = _free(pairs, len(outlook.sensors))
+        for k in np.flatnonzero(wanted).tolist():
+            if (pair := self._look(time, k, free, outlook, view)) is not None:
+                pairs[k], free[pair] = pair, False
+
+    def _try_again(self, time: float, free: Bools, view: View, cost: Cost, pairs: Ints) -> None:
+        """Give a dropped sensor that the algorithm does not miss a trial, or it could never be cleared."""
+        for s in self._health.untried(time).tolist():
+            targets = np.flatnonzero(self._tracks.tracked & (pairs[:, 0] < 0) & (view.chance[:, s] == 1))
+            if self._pointing.focus[s] >= 0 or not len(targets):
+                continue
+            k = targets[np.argmax(view.visible[targets].sum(axis=1))]
+            if (pair := _cheapest(k, free, view, cost, including=s)) is not None:
+                self._begin(time, k, pair)
+                pairs[k], self._next_trial = pair, time + _TRIAL_PAUSE
+                return
+
+    def _look(self, time: float, k: int, free: Bools, outlook: Outlook, view: View) -> Ints | None:
+        return self._seeker.look(time, k, free, outlook, view, self._tracks.heard[k])
+
+    def _begin(self, time: float, k: int, pair: Ints) -> None:
+        self._turns[k] = _Turn(pair, time + self._length + float(self._pointing.delays()[k, pair].max()))
+
+    def _lasts(self, time: float, k: int, turn: _Turn, view: View, cost: Cost) -> bool:
+        return bool(
+            time < turn.end
+            and self._tracks.tracked[k]
+            and view.visible[k, turn.pair].all()
+            and cost(turn.pair[:1], turn.pair[1:], np.array([k])) < np.inf
+        )
+
+
+def _free(pairs: Ints, sensors: int) -> Bools:
+    return np.bincount(pairs[pairs >= 0], minlength=sensors) == 0
+
+
+def _cheapest(k: int, free: Bools, view: View, cost: Cost, including: int | None = None) -> Ints | None:
+    sensors = np.flatnonzero(free & view.visible[k])
+    pairs = sensors[np.column_stack(np.triu_indices(len(sensors), 1))]
+    if including is not None:
+        pairs = pairs[np.any(pairs == including, axis=1)]
+    if not len(pairs):
+        return None
+    costs = cost(pairs[:, 0], pairs[:, 1], np.full(len(pairs), k))
+    best = np.argmin(np.where(costs < np.inf, costs, np.inf))
+    return pairs[best] if costs[best] < np.inf else None

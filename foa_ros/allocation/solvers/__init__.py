@@ -1,0 +1,1 @@
+"""The algorithms that answer one `Problem`. `_solve` picks one by name."""

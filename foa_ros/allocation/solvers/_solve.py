@@ -1,0 +1,85 @@
+"""Run an algorithm by name, and bound how far any answer is from the optimum."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from foa_ros.allocation.problem import Problem, Solution, no_pairs
+from foa_ros.allocation.solvers import _exact
+from foa_ros.allocation.solvers._greedy import greedy, static
+from foa_ros.allocation.solvers._objective import Objective
+from foa_ros.allocation.solvers.paper._circle import circle
+from foa_ros.allocation.solvers.paper._line import line
+from foa_ros.allocation.solvers.paper._line_ptas import line_ptas
+from foa_ros.allocation.solvers.paper._packing import packing
+from foa_ros.allocation.solvers.search._search import search
+from foa_ros.core.errors import InputError, suggest
+from foa_ros.scenario.settings.allocation import AllocationSettings
+
+_OPTIONS = ("algorithm", "objective", "threshold", "epsilon", "depth", "time_limit")
+
+
+def default_cost(algorithm: str) -> str:
+    """Return the name of the geometric cost that `algorithm` was made for."""
+    return {"line": "stereo", "line_ptas": "stereo", "circle": "gdop"}.get(algorithm, "triangulation")
+
+
+def solve(
+    problem: Problem,
+    settings: AllocationSettings | None = None,
+    previous: Solution | None = None,
+    **options: Any,
+) -> Solution:
+    """Give disjoint pairs of sensors to targets with `settings.algorithm`; `auto` runs `search`.
+
+    `options` override single settings: algorithm, objective, threshold, epsilon, depth and time_limit. The
+    cost is `problem.cost`, whatever `settings.cost` says. `previous` is the last cycle's answer for the
+    same sensors and targets: `search` and `exact` start from it, `circle` and `static` keep its pairs.
+    Raises InputError, with the cure, if the layout does not fit the algorithm or is past its size limit.
+    """
+    settings = _settings(settings, options)
+    algorithm = "search" if settings.algorithm == "auto" else settings.algorithm
+    objective = Objective(problem, settings.threshold, settings.objective)
+    deadline = time.perf_counter() + settings.time_limit
+    algorithms = {
+        "search": lambda: search(objective, previous, deadline),
+        "exact": lambda: _exact.exact(objective, previous, deadline),
+        "line": lambda: line(objective),
+        "line_ptas": lambda: line_ptas(objective, settings.epsilon),
+        "circle": lambda: circle(objective, previous),
+        "greedy_packing": lambda: packing(objective, 0, deadline),
+        "local_packing": lambda: packing(objective, settings.depth, deadline),
+        "static": lambda: static(objective, previous),
+        "greedy": lambda: greedy(objective),
+    }
+    if algorithm not in algorithms:
+        raise InputError(f"'{algorithm}' chooses no pairs; use one of: auto, {', '.join(algorithms)}")
+    if not objective.capacity:
+        return objective.solution(algorithm, no_pairs(objective.targets), bound=0.0)
+    return algorithms[algorithm]()
+
+
+def lower_bound(
+    problem: Problem, solution: Solution, settings: AllocationSettings | None = None, **options: Any
+) -> float:
+    """Return a value that no answer can undercut while it serves as many targets, with as much priority.
+
+    The value is the objective of `settings`: the sum or the worst of priority times cost. The bound is that
+    of the linear relaxation, or a weaker one if `settings.time_limit` runs out first.
+    """
+    settings = _settings(settings, options)
+    objective = Objective(problem, settings.threshold, settings.objective)
+    pairs = objective.sighted(objective.adopt(solution.pairs))
+    if not (pairs >= 0).any():
+        return 0.0
+    return _exact.lower_bound(objective, pairs, time.perf_counter() + settings.time_limit)
+
+
+def _settings(settings: AllocationSettings | None, options: dict[str, Any]) -> AllocationSettings:
+    for name in options:
+        if name not in _OPTIONS:
+            cure = "give the cost to Problem" if name == "cost" else suggest(name, _OPTIONS)
+            raise InputError(f"'{name}' is not an option; {cure}")
+    if settings is None:
+        return AllocationSettings(**options)
+    return replace(settings, **options) if options else settings

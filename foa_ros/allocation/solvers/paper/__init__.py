@@ -1,0 +1,1 @@
+"""The algorithms of Isler et al. (2005), as published."""

@@ -1,0 +1,96 @@
+"""The most tracks whose cost is within a threshold, as set packing (paper, §3.5)."""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+from itertools import chain, combinations
+
+import numpy as np
+
+from foa_ros.allocation.problem import Guarantee, Solution, no_pairs
+from foa_ros.allocation.solvers._greedy import complete
+from foa_ros.allocation.solvers._objective import Objective, spare_sensors
+from foa_ros.core.geometry import Ints
+
+MAX_TRIPLES = 2_000_000
+FACTORS = (3.0, 2.0, 9 / 5, 5 / 3)  # by depth; docs/algorithms.md proves them
+
+_Track = tuple[int, int, int]  # target, sensor, sensor
+
+
+def packing(objective: Objective, depth: int, deadline: float) -> Solution:
+    """Add tracks greedily (Table 3), then trade up to `depth` tracks for one more while that works (Table 4).
+
+    Depth 0 is `greedy_packing`. If the deadline cuts the work short, the guarantee is that of the greatest
+    depth at which the answer is known to allow no trade.
+    """
+    name = "local_packing" if depth else "greedy_packing"
+    objective.refuse_past(MAX_TRIPLES, name)
+    objective.table()
+    pairs, depth = trade_up(objective, no_pairs(objective.targets), depth, deadline)
+    return replace(objective.solution(name, pairs), guarantee=Guarantee(FACTORS[depth], "tracks"))
+
+
+def trade_up(objective: Objective, pairs: Ints, depth: int, deadline: float) -> tuple[Ints, int]:
+    """Return a packing that no addition and no trade improves, and the depth up to which that is known."""
+    pairs = complete(objective, pairs)
+    removals = 1
+    while removals <= depth and np.any(pairs < 0) and len(spare_sensors(pairs, objective.sensors)) >= 2:
+        try:
+            traded = _trade(objective, pairs, removals, deadline)
+        except TimeoutError:
+            return pairs, removals - 1
+        if traded is None:
+            removals += 1
+        else:
+            pairs, removals = complete(objective, traded), 1  # a trade can free sensors; Table 4 omits this
+    return pairs, depth
+
+
+def _trade(objective: Objective, pairs: Ints, removals: int, deadline: float) -> Ints | None:
+    """Return `pairs` with `removals` tracks replaced by one more, or None if that cannot be done."""
+    served = np.flatnonzero(pairs[:, 0] >= 0).tolist()
+    blocked_by = _by_conflicts(objective, pairs, removals)
+    for removed in combinations(served, removals):
+        groups = chain.from_iterable(combinations(removed, size) for size in range(1, removals + 1))
+        freed = [track for group in groups for track in blocked_by.get(group, ())]
+        freed.sort(key=lambda track: track[0] in removed)
+        # One more track needs a target that waits, so those come first and one of them starts the trade.
+        starts = sum(track[0] not in removed for track in freed)
+        if added := _disjoint(freed, removals + 1, starts, deadline):
+            pairs = pairs.copy()
+            pairs[list(removed)] = -1
+            for target, a, b in added:
+                pairs[target] = a, b
+            return pairs
+    return None
+
+
+def _by_conflicts(objective: Objective, pairs: Ints, most: int) -> dict[tuple[int, ...], list[_Track]]:
+    """Sort the valid tracks, cheapest first, by the served targets in their way, if at most `most`."""
+    table, served = objective.table(), np.flatnonzero(pairs[:, 0] >= 0)
+    owner = np.full(objective.sensors, -1)
+    owner[pairs[served]] = served[:, None]
+    k, a, b = np.nonzero(np.triu(np.isfinite(table)))
+    conflicts = np.sort(np.column_stack([np.where(pairs[k, 0] < 0, -1, k), owner[a], owner[b]]), axis=1)
+    few = np.flatnonzero(np.count_nonzero(np.diff(conflicts, axis=1, prepend=-1), axis=1) <= most)
+    few = few[np.argsort(table[k[few], a[few], b[few]], kind="stable")]
+    blocked_by = defaultdict(list)
+    for track, way in zip(np.column_stack([k, a, b])[few].tolist(), conflicts[few].tolist(), strict=True):
+        blocked_by[tuple(sorted(set(way) - {-1}))].append(tuple(track))
+    return blocked_by
+
+
+def _disjoint(tracks: list[_Track], count: int, starts: int, deadline: float) -> list[_Track]:
+    """Return `count` disjoint tracks, one of them among the first `starts`; none if there are not so many."""
+    if time.perf_counter() > deadline:
+        raise TimeoutError
+    if count == 1 or len({track[0] for track in tracks}) < count:
+        return tracks[:1] if count == 1 else []
+    for index, (target, a, b) in enumerate(tracks[:starts]):
+        rest = [
+            t for t in tracks[index + 1 :] if t[0] != target and t[1] not in (a, b) and t[2] not in (a, b)
+        ]
+        if others := _disjoint(rest, count - 1, len(rest), deadline):
+            return [(target, a, b), *others]
+    return []

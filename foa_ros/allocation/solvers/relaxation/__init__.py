@@ -1,0 +1,1 @@
+"""The linear relaxation and the integer program, which `search` and `exact` share."""

@@ -1,0 +1,1 @@
+"""`search`: close to the least error for any layout and cost, in real time."""

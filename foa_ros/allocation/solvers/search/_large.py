@@ -1,0 +1,142 @@
+"""The least sum of weights without a table of all triples: improve one part of the site at a time."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from foa_ros.allocation.problem import no_pairs
+from foa_ros.allocation.solvers._objective import Objective, spare_sensors
+from foa_ros.allocation.solvers.search._rematch import rematch
+from foa_ros.allocation.solvers.search._small import Effort, search_small
+from foa_ros.core.geometry import Floats, Ints
+
+_NEARBY = 12  # sensors from which a target takes its first pair
+_UNHURRIED = 64  # targets that do so even past the deadline, in a few milliseconds
+_BLOCK = 200  # pairs that are rematched together
+_REGION, _WIDE_REGION = 22, 48  # neighbouring pairs that are solved together
+_WAITING = 1 / 8  # what a target without a pair counts for in a block or region
+_ROUNDS = 3
+_COLD_REGIONS = (_REGION,) * 4 + (_WIDE_REGION,) * 2  # one sweep each
+_COLD_POWERS, _WARM_POWERS = (3, 3, 8, 8, 20, 20, 60, 60), (20,)
+_COLD, _WARM = Effort(2, 2, 10_000, 3e-3), Effort(2, content=1e-3)
+
+
+def search_large(objective: Objective, pairs: Ints, rng: np.random.Generator, deadline: float) -> Ints:
+    """Improve `pairs`, in time and memory nearly linear in the size.
+
+    Rematching large blocks moves sensors across the site, and solving small regions settles the detail.
+    A warm start gets one sweep, since the next cycle carries on. The worst weight is lowered through sums
+    of ever higher powers.
+    """
+    inherited = np.sum(pairs[:, 0] >= 0)
+    pairs = _take_nearby(objective, pairs, rng, deadline)
+    cold = 2 * inherited <= np.sum(pairs[:, 0] >= 0)
+    effort = _COLD if cold else _WARM
+    if objective.measure == "sum":
+        for region in _COLD_REGIONS if cold else (_REGION,):
+            _sweep(objective, pairs, region, effort, rng, deadline)
+        return pairs
+    if cold:
+        _sweep(objective, pairs, _REGION, effort, rng, deadline)
+    best, rank = pairs.copy(), objective.rank(pairs)
+    for power in _COLD_POWERS if cold else _WARM_POWERS:
+        steep = objective.steepened(rank.value or 1.0, power)
+        _sweep(steep, pairs, _WIDE_REGION if cold else _REGION, effort, rng, deadline)
+        if not rank < (other := objective.rank(pairs)):
+            best, rank = pairs.copy(), other
+    return best
+
+
+def _sweep(
+    objective: Objective, pairs: Ints, region: int, effort: Effort, rng: np.random.Generator, deadline: float
+) -> None:
+    """Lower the sum of `pairs` in place: block by block, and then region by region."""
+
+    def shuffle(part: Objective, start: Ints) -> Ints:
+        return rematch(part, start, rng, _ROUNDS)
+
+    def settle(part: Objective, start: Ints) -> Ints:
+        return search_small(part, start, rng, effort, deadline)[0]
+
+    places = objective.problem.targets
+    scattered = rng.random(places.shape) if rng.random() < 0.5 else places
+    for points, size, method in ((scattered, _BLOCK, shuffle), (places, region, settle)):
+        for targets in _split(points, np.where(pairs[:, 0] >= 0, 1, _WAITING), size, rng):
+            if time.perf_counter() > deadline:
+                return
+            spare = _at_hand(objective, targets, spare_sensors(pairs, objective.sensors), size, rng)
+            _improve(objective, pairs, targets, spare, method)
+
+
+def _improve(
+    objective: Objective, pairs: Ints, targets: Ints, spare: Ints, method: Callable[[Objective, Ints], Ints]
+) -> None:
+    """Run `method` on `targets` with their sensors and the `spare` ones, and keep any gain in `pairs`."""
+    served = pairs[targets, 0] >= 0
+    sensors = np.concatenate([pairs[targets[served]].ravel(), spare])
+    if len(sensors) < 2:
+        return
+    part = objective.part(targets, sensors)
+    start = no_pairs(len(targets))
+    start[served] = np.arange(2 * served.sum()).reshape(-1, 2)
+    found = method(part, start)
+    if part.rank(found).beats(part.rank(start)):
+        pairs[targets] = np.where(found < 0, -1, sensors[found])
+
+
+def _take_nearby(objective: Objective, pairs: Ints, rng: np.random.Generator, deadline: float) -> Ints:
+    """Give each waiting target the best pair of the spare sensors at hand; past the deadline, any."""
+    pairs = pairs.copy()
+    waiting = np.flatnonzero(pairs[:, 0] < 0)
+    spare = spare_sensors(pairs, objective.sensors)
+    waiting = waiting[np.argsort(-objective.priorities[waiting], kind="stable")]
+    for done, target in enumerate(waiting[:, None]):
+        if len(spare) < 2 or (done >= _UNHURRIED and time.perf_counter() > deadline):
+            rest = waiting[done:][: len(spare) // 2]
+            pairs[rest] = spare[: 2 * len(rest)].reshape(-1, 2)
+            return objective.sighted(pairs)
+        near = _at_hand(objective, target, spare, _NEARBY, rng)
+        if len(near) < 2:
+            continue
+        weights = objective.weigh(near[:, None], near, target[:, None])
+        a, b = divmod(int(weights.argmin()), len(near))
+        if weights[a, b] < math.inf:
+            pairs[target] = near[a], near[b]
+            spare = spare[(spare != near[a]) & (spare != near[b])]
+    return pairs
+
+
+def _at_hand(
+    objective: Objective, targets: Ints, sensors: Ints, count: int, rng: np.random.Generator
+) -> Ints:
+    """Return up to `count` of the `sensors` that see one of `targets`, mostly the nearest.
+
+    The others are drawn at random, since the nearest may all stand on one spot or in one line.
+    """
+    if objective.visible is not None:
+        sensors = sensors[objective.visible[np.ix_(targets, sensors)].any(axis=0)]
+    if len(sensors) <= count:
+        return sensors
+    problem = objective.problem
+    distances = cdist(problem.targets[targets], problem.sensors[sensors], "sqeuclidean").min(axis=0)
+    distances[rng.integers(len(sensors), size=count // 3)] = -1
+    return sensors[np.sort(np.argpartition(distances, count)[:count])]
+
+
+def _split(places: Floats, sizes: Floats, most: int, rng: np.random.Generator) -> list[Ints]:
+    """Cut (n, 2) places along random directions into compact groups whose `sizes` add up to about `most`."""
+    groups, uncut = [], [np.arange(len(places))]
+    while uncut:
+        group = uncut.pop()
+        parts = math.ceil(sizes[group].sum() / (most + 1))
+        if parts == 1:
+            groups.append(group)
+        else:
+            group = group[np.argsort(places[group] @ rng.normal(size=2), kind="stable")]
+            sums = sizes[group].cumsum()
+            cut = np.searchsorted(sums, sums[-1] * rng.integers(max(1, parts // 3), parts // 2 + 1) / parts)
+            uncut += [group[: cut + 1], group[cut + 1 :]]
+    return groups

@@ -1,0 +1,83 @@
+"""`search`: close to the least error for any layout and cost, in real time."""
+
+import time
+import zlib
+
+import numpy as np
+
+from foa_ros.allocation.problem import Solution
+from foa_ros.allocation.solvers._objective import HUGE, TABLE_SIZE, Objective
+from foa_ros.allocation.solvers.relaxation._stages import least_sum, serve_best
+from foa_ros.allocation.solvers.search._large import search_large
+from foa_ros.allocation.solvers.search._small import Effort, search_small
+from foa_ros.allocation.solvers.search._tiny import TINY, solve_tiny
+from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Ints
+
+MAX_TARGETS, MAX_SENSORS = 10_000, 20_000
+
+_CHAINED_TABLE_SIZE = 2**22  # entries: 101 targets with 202 sensors
+_WARM_TABLE_SIZE = 2**18  # entries: 40 targets with 80 sensors
+_QUICK_TABLE_SIZE = 2**15  # is worth it however near the deadline is
+_ENTRIES_PER_SECOND = 1e7
+_FEW = 8  # pairs, up to which the optimum is worth some branching
+_COLD, _WARM = Effort(8, 8, 20_000, 3e-3), Effort(2, 1, content=1e-3)
+_COLD_FEW, _WARM_FEW = Effort(3, 2, 200_000), Effort(1, 0, 3_000)
+_PROVING = Effort(8, 8, 100_000)
+_DOUBTFUL = 0.015  # gap to the bound
+
+
+def search(objective: Objective, previous: Solution | None, deadline: float, prove: bool = False) -> Solution:
+    """Improve on `previous` until the work is done or `time.perf_counter()` passes `deadline`.
+
+    The same input gives the same answer, unless the deadline cuts the work short. Small problems carry the
+    lower bound that the search finds on its way; `prove` spends more time on closing their gap.
+    """
+    if objective.targets > MAX_TARGETS or objective.sensors > MAX_SENSORS:
+        raise InputError(
+            f"search has a limit of {MAX_TARGETS:,} targets and {MAX_SENSORS:,} sensors, not "
+            f"{objective.targets:,} and {objective.sensors:,}; split the site, or use line or circle"
+        )
+    pairs = objective.sighted(objective.adopt(None if previous is None else previous.pairs))
+    if objective.small and objective.targets <= TINY:
+        pairs = solve_tiny(objective, pairs)
+        return objective.solution("search", pairs, objective.rank(pairs).value)
+    warm = previous is not None
+    affordable = (deadline - time.perf_counter()) * _ENTRIES_PER_SECOND
+    # Seeded by the input, so that cycles with moving targets try different things and still repeat exactly.
+    rng = np.random.default_rng(zlib.crc32(objective.problem.targets.tobytes()))
+    chained = _is_chained(objective)
+    most = _WARM_TABLE_SIZE if warm and not prove else _CHAINED_TABLE_SIZE if chained else TABLE_SIZE
+    if objective.entries > min(most, max(affordable, _QUICK_TABLE_SIZE)):
+        return objective.solution("search", search_large(objective, pairs, rng, deadline))
+    if chained and objective.entries > _WARM_TABLE_SIZE:
+        # The table's first good answer comes late here, so have one in hand for the deadline.
+        pairs = search_large(objective, pairs, rng, deadline)
+        if time.perf_counter() > deadline:
+            return objective.solution("search", pairs)
+    efforts = (_COLD_FEW, _WARM_FEW) if objective.capacity <= _FEW else (_COLD, _WARM)
+    pairs, bound = search_small(objective, pairs, rng, _PROVING if prove else efforts[warm], deadline)
+    if not (warm or prove) and time.perf_counter() < deadline:
+        pairs, bound = _make_sure(objective, pairs, bound, rng, deadline)
+    return objective.solution("search", pairs, bound)
+
+
+def _is_chained(objective: Objective) -> bool:
+    """Tell whether who waits, or who is worst, can hinge on a chain of trades across the whole site."""
+    limited = objective.visible is not None or objective.threshold < HUGE
+    return limited or objective.capacity < objective.targets or objective.measure == "max"
+
+
+def _make_sure(
+    objective: Objective, pairs: Ints, bound: float | None, rng: np.random.Generator, deadline: float
+) -> tuple[Ints, float | None]:
+    """Hand the rare answer that may still be poor to brief integer programs, which are slow but thorough."""
+    proven = bound is not None
+    if not proven:
+        found, proven = serve_best(objective, pairs, deadline, brief=True)
+        if objective.rank(found)[:2] < objective.rank(pairs)[:2]:
+            pairs, bound = search_small(objective, found, rng, _COLD, deadline)
+    if objective.measure == "sum" and objective.rank(pairs).value > (bound or 0.0) * (1 + _DOUBTFUL):
+        pairs, tighter = least_sum(objective, pairs, deadline, brief=True)
+        bound = max(tighter, bound or 0.0) if proven else bound
+    return pairs, bound

@@ -1,0 +1,199 @@
+"""The search where a table of all triples is cheap: price, round, rematch, and branch on what is left."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from foa_ros.allocation.solvers._greedy import complete
+from foa_ros.allocation.solvers._objective import Objective
+from foa_ros.allocation.solvers.relaxation._duals import Prices, cool, error_prices
+from foa_ros.allocation.solvers.relaxation._market import Market, covers_equals, error_market, waiting_market
+from foa_ros.allocation.solvers.search._branch import branch
+from foa_ros.allocation.solvers.search._rematch import rematch
+from foa_ros.allocation.solvers.search._rounding import dive, roundings
+from foa_ros.core.geometry import Bools, Ints
+
+_ROUNDS = 4  # of rematching after each rounding
+_GOOD_ENOUGH = 5e-4  # gap to the bound, for each rounding tried: a gap that stays is the relaxation's own
+_COLD_STEPS = 0.03  # the last temperature, in steps of a cost that moves in steps
+_RESCALE = 10.0  # a gain by this factor calls for new prices
+_NEARLY = 0.999  # of a step, so that rounding cannot hide a whole one
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to try on each question."""
+
+    roundings: int
+    dives: int = 0
+    work: int = 0  # of branch and bound
+    content: float = 0.0  # a relative gap in the error that is not worth branching for
+
+
+def search_small(
+    objective: Objective, pairs: Ints, rng: np.random.Generator, effort: Effort, deadline: float
+) -> tuple[Ints, float | None]:
+    """Improve `pairs`. Return them, and a bound on the value if it is proven that none serves better."""
+    search = _Search(objective, pairs, rng, effort, deadline)
+    warm = search.rank.waiting <= objective.targets - objective.capacity
+    serves_best = search.serve_most() & search.serve_priorities()
+    if not search.served.any():
+        return search.pairs, 0.0 if serves_best else None
+    bound = search.least_sum() if objective.measure == "sum" else search.least_worst(warm)
+    return search.pairs, bound if serves_best and covers_equals(objective, search.served) else None
+
+
+class _Search:
+    """The best answer so far, and the questions that improve it, in the order in which answers rank."""
+
+    def __init__(
+        self, objective: Objective, pairs: Ints, rng: np.random.Generator, effort: Effort, deadline: float
+    ) -> None:
+        self.objective, self.rng, self.effort, self.deadline = objective, rng, effort, deadline
+        self.table = objective.table()
+        self.pairs, self.rank = pairs, objective.rank(pairs)
+
+    @property
+    def served(self) -> Bools:
+        return self.pairs[:, 0] >= 0
+
+    @property
+    def waiting(self) -> Bools:
+        """Targets without a pair that could have one."""
+        return self.objective.servable & ~self.served
+
+    def serve_most(self) -> bool:
+        """Serve as many targets as possible, and tell whether that is proven."""
+        objective = self.objective
+        servable = int(objective.servable.sum())
+        hopeless, unavoidable = objective.targets - servable, max(0, servable - objective.capacity)
+        if self.rank.waiting > hopeless + unavoidable:
+            self._offer(rematch(objective, self.pairs, self.rng, 2))
+        if self.rank.waiting > hopeless + unavoidable:
+            self._offer(complete(objective, self.pairs))
+        if self.rank.waiting == hopeless + unavoidable:
+            return True
+        market = waiting_market(objective, np.ones(objective.targets), servable + 1)
+        return self._pursue_steps(market, lambda: self.rank.waiting - hopeless, 1.0, 1.0, objective)
+
+    def serve_priorities(self) -> bool:
+        """Let the targets of least priority be those that wait, and tell whether that is proven."""
+        priorities = self.objective.priorities
+
+        def in_order() -> bool:
+            return bool(
+                priorities[self.waiting].max(initial=0) <= priorities[self.served].min(initial=np.inf)
+            )
+
+        if not in_order():
+            self._offer(rematch(self.objective, self.pairs, self.rng, 1))
+        if in_order():
+            return True
+        market = waiting_market(self.objective, priorities, int(self.waiting.sum()))
+        return self._pursue_steps(
+            market,
+            lambda: priorities[self.waiting].sum(),
+            self.objective.priority_step,
+            priorities.max(),
+            self.objective,
+        )
+
+    def least_sum(self) -> float:
+        """Lower the sum of weights, and return a bound on it."""
+        floor, start = float(self.objective.floors(self.pairs).sum()), self.rank
+        if start.value <= floor * (1 + min(self.effort.content, _GOOD_ENOUGH) + 1e-12) or self._late():
+            return floor
+        market = error_market(self.objective, self.served, self.table)
+        prices = error_prices(market, self.objective.weights(self.pairs)[self.served], self.deadline)
+        margin = 1e-10 * start.value
+        optimal = self._pursue(market, prices, lambda: self.rank.value, margin, self.objective, smooth=True)
+        if self.rank.value < start.value / _RESCALE or self.rank[:2] < start[:2]:
+            return self.least_sum()  # the prices and the margin were made for another answer
+        return self.rank.value if optimal else max(floor, prices.bound)
+
+    def least_worst(self, warm: bool) -> float:
+        """Lower the worst weight by bisection, then the sum under it, and return a bound on the worst."""
+        # `low` is the least ceiling that has not failed, and `bound` the least that is not ruled out.
+        bound = low = float(self.objective.floors(self.pairs).max())
+        ceilings = self.table[self.table < self.rank.value]
+        for step in count(0 if warm else 1):
+            ceilings = ceilings[(ceilings >= low) & (ceilings < self.rank.value)]
+            if not len(ceilings) or self.rank.value <= low * (1 + self.effort.content) or self._late():
+                break
+            # Now and then ask for the least gain, since a failure there ends the search.
+            place = len(ceilings) // 2 if step % 4 else len(ceilings) - 1
+            ceiling = float(np.partition(ceilings, place)[place])
+            settled = self._reach(ceiling)
+            if self.rank.value > ceiling:
+                low = float(ceilings[ceilings > ceiling].min(initial=self.rank.value))
+                bound = low if settled else bound
+        rest = _Search(self.objective.capped(self.rank.value), self.pairs, self.rng, Effort(1), self.deadline)
+        rest.least_sum()
+        self.pairs = rest.pairs
+        return bound
+
+    def _reach(self, ceiling: float) -> bool:
+        """Look for an answer that serves as well under `ceiling`. Tell whether one is found or ruled out."""
+        capped = self.objective.capped(ceiling)
+        self._offer(rematch(capped, self.pairs, self.rng, 2))
+        if self.rank.value <= ceiling:
+            return True
+        over = np.where(self.table < np.inf, self.table > ceiling, np.inf)
+        market = error_market(self.objective, self.served, over)
+        return self._pursue_steps(market, lambda: self.rank.value > ceiling, 1.0, 1.0, capped)
+
+    def _pursue_steps(
+        self, market: Market, value: Callable[[], float], step: float, dearest: float, guide: Objective
+    ) -> bool:
+        """Price and pursue a market whose costs are multiples of `step`, up to `dearest`."""
+        if self._late():
+            return False
+        for prices in cool(market.table, market.supply, dearest / 2):
+            if prices.bound >= value() - _NEARLY * step:
+                return True
+            if prices.temperature < _COLD_STEPS * max(step, dearest / 1000) or self._late():
+                break
+        return self._pursue(market, prices, value, _NEARLY * step, guide)
+
+    def _pursue(
+        self,
+        market: Market,
+        prices: Prices,
+        value: Callable[[], float],
+        margin: float,
+        guide: Objective,
+        smooth: bool = False,
+    ) -> bool:
+        """Lower `value`, the best answer's cost in `market`. Tell whether no answer can gain `margin`.
+
+        Roundings are rematched by the weights of `guide`. A `smooth` cost may stop short of its bound.
+        """
+
+        def within(gap: float) -> bool:
+            return value() - max(prices.bound, 0) <= max(margin, gap * value() * smooth)
+
+        draws = roundings(market, prices, self.rng)
+        for attempt in range(1, self.effort.roundings + self.effort.dives + 1):
+            if within(_GOOD_ENOUGH * attempt) or self._late():
+                break
+            diving = attempt > self.effort.roundings
+            rounded = dive(market, prices, self.rng, self.deadline) if diving else next(draws)
+            self._offer(rounded)
+            if not within(_GOOD_ENOUGH * attempt):
+                self._offer(rematch(guide, rounded, self.rng, _ROUNDS))
+        if within(self.effort.content) or not self.effort.work or self._late():
+            return within(0)
+        found, exhaustive = branch(market, prices, value() - margin, margin, self.effort.work, self.deadline)
+        if found is not None:
+            self._offer(found)
+        return exhaustive or within(0)
+
+    def _offer(self, pairs: Ints) -> None:
+        if (rank := self.objective.rank(pairs)).beats(self.rank):
+            self.pairs, self.rank = pairs, rank
+
+    def _late(self) -> bool:
+        return time.perf_counter() > self.deadline

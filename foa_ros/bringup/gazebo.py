@@ -1,0 +1,100 @@
+"""Choose a Gazebo and say what to start for it. `gazebo.launch.py` and `foa demo` both use this."""
+
+import os
+import secrets
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from foa_ros.bringup.graph import NodeSpec
+from foa_ros.core.errors import InputError, SetupError, suggest
+from foa_ros.files.atomic import prepare_folder, write_text
+from foa_ros.gazebo import _sandbox, classic, harmonic
+from foa_ros.scenario import Scenario
+
+ROUTES = ("auto", "harmonic", "classic")
+
+_INSTALL_HARMONIC = "install it with `sudo apt install ros-$ROS_DISTRO-ros-gz` and source ROS 2"
+_INSTALL_CLASSIC = "run `make setup-gazebo` in a checkout of foa_ros, which installs Debian's Gazebo Classic"
+
+
+@dataclass(frozen=True)
+class Session:
+    """What takes the place of the built-in simulator."""
+
+    route: str  # "harmonic" or "classic"
+    nodes: list[NodeSpec] = field(default_factory=list)
+    commands: list[list[str]] = field(default_factory=list)  # other programs; SIGINT ends them
+    environment: dict[str, str] = field(default_factory=dict)  # to add for `commands`
+
+
+def find_route(wanted: str = "auto") -> str:
+    """Return the Gazebo to use; `auto` prefers Harmonic. Raises SetupError if it is not installed."""
+    if wanted not in ROUTES:
+        raise InputError(f"'{wanted}' is not a Gazebo; {suggest(wanted, ROUTES)}")
+    if wanted != "classic" and shutil.which("gz") and _bridge_program():
+        return "harmonic"
+    if wanted != "harmonic" and _sandbox.find_root():
+        return "classic"
+    problems = {
+        "auto": f"found neither Gazebo Harmonic nor Classic; {_INSTALL_HARMONIC}, or {_INSTALL_CLASSIC}",
+        "harmonic": f"Gazebo Harmonic with ros_gz was not found; {_INSTALL_HARMONIC}",
+        "classic": f"Gazebo Classic was not found; {_INSTALL_CLASSIC}",
+    }
+    raise SetupError(problems[wanted])
+
+
+def prepare(
+    scenario: Scenario,
+    folder: Path,
+    headless: bool = True,
+    namespace: str = "",
+    route: str = "auto",
+    real_time_factor: float = 1.0,
+) -> Session:
+    """Write what the installed Gazebo needs into `folder`, which must outlive the run.
+
+    Raises SetupError if the machine lacks something, and InputError if the scenario cannot be built.
+    """
+    route = find_route(route)
+    screens = ("DISPLAY", "WAYLAND_DISPLAY") if route == "harmonic" else ("DISPLAY",)
+    if not headless and not any(map(os.environ.get, screens)):
+        raise SetupError("Gazebo's window needs a display, and DISPLAY is not set; run it headless")
+    if route == "harmonic":
+        return harmonic_session(scenario, folder, headless, namespace, real_time_factor)
+    classic.world_sdf(scenario)  # the node does both again; here a failure comes before anything has started
+    _sandbox.built_plugin()
+    parameters = {"headless": headless, "real_time_factor": real_time_factor}
+    return Session(route, nodes=[NodeSpec("gazebo_classic", "gazebo", "gazebo", parameters)])
+
+
+def harmonic_session(
+    scenario: Scenario,
+    folder: Path,
+    headless: bool = True,
+    namespace: str = "",
+    real_time_factor: float = 1.0,
+) -> Session:
+    """Write `world.sdf` and `bridge.yaml` into `folder`, whether Gazebo Harmonic is installed or not."""
+    world, bridge = folder.absolute() / "world.sdf", folder.absolute() / "bridge.yaml"
+    prepare_folder(folder)
+    write_text(world, harmonic.world_sdf(scenario, real_time_factor))
+    write_text(bridge, harmonic.bridge_yaml(scenario))
+    ros_arguments = ["--ros-args", "-r", f"__ns:=/{namespace.strip('/')}", "-p", f"config_file:={bridge}"]
+    commands = [
+        ["gz", "sim", "-s", "-r", str(world)],
+        [_bridge_program() or "parameter_bridge", *ros_arguments],
+        *([] if headless else [["gz", "sim", "-g"]]),
+    ]
+    # Another Gazebo, here or on the network, must not get this one's commands or mix in its clock.
+    environment = {"GZ_PARTITION": f"foa_{secrets.token_hex(4)}", "GZ_IP": "127.0.0.1"}
+    return Session(
+        "harmonic", [], commands, {key: os.environ.get(key, own) for key, own in environment.items()}
+    )
+
+
+def _bridge_program() -> str | None:
+    """Find ros_gz's bridge itself: `ros2 run` would not pass a signal on to it."""
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    folders = os.pathsep.join(str(Path(prefix, "lib", "ros_gz_bridge")) for prefix in prefixes)
+    return shutil.which("parameter_bridge", path=folders)

@@ -1,0 +1,93 @@
+"""Check a parameter file. ROS 2 itself ignores a key that matches no node, and any unknown parameter."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+
+from foa_ros.bringup.graph import Mode, NodeSpec, plan_nodes
+from foa_ros.core.errors import InputError, suggest
+from foa_ros.files.text import read_text
+from foa_ros.scenario import Scenario
+from foa_ros.scenario.settings.nodes import NODE_SETTINGS, parameter_specs
+
+_LIMIT = 1 << 20  # bytes
+_MOST_LEVELS = 16
+_SECTION = "ros__parameters"
+_OF_RCLPY = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+def check_params_file(path: str | Path, scenario: Scenario, namespace: str = "") -> None:
+    """Raise InputError unless every key names a node of this site, and every value fits its parameter.
+
+    Nodes of any launch file count, so one file can serve the site and its robots.
+    """
+    nodes = [NodeSpec(name, name, name) for name in NODE_SETTINGS]
+    nodes.append(NodeSpec("gazebo_classic", "gazebo", "gazebo"))
+    for mode in get_args(Mode):
+        nodes += plan_nodes(scenario, mode)
+    prefix = f"/{namespace.strip('/')}".rstrip("/")
+    for key, values in sections(path):
+        matched = [node.executable for node in nodes if matches(key, f"{prefix}/{node.name}")]
+        if not matched:
+            names = {node.name for node in nodes}
+            last = key.rpartition("/")[2]
+            cure = (
+                f"the nodes are in '{prefix}/', so write '/**/{last}'"
+                if last in names
+                else suggest(last, names)
+            )
+            raise InputError(f"{path}: the key '{key}' matches no node; {cure}")
+        _check_values(f"{path}: {key}", values, matched)
+
+
+def sections(path: str | Path) -> list[tuple[str, dict[str, Any]]]:
+    """Return each node key of a file with its parameters."""
+    try:
+        read_text(Path(path), _LIMIT)  # for its complaints; ROS 2 reads the bytes, not the mended text
+        text = Path(path).read_bytes()
+        if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text)):
+            raise InputError(f"{path}: ROS 2 takes no YAML aliases in a parameter file; write the values out")
+        return list(_walk(path, yaml.safe_load(text), []))
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
+
+
+def matches(key: str, full_name: str) -> bool:
+    """Tell whether a key applies to a node, as rclpy decides it: `*` is one name and `**` any number."""
+    wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
+    pattern = "".join(wildcards.get(part, f"/{re.escape(part)}") for part in key.strip("/").split("/"))
+    return re.fullmatch(pattern, full_name) is not None
+
+
+def _walk(path: str | Path, tree: object, keys: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    place = "/".join(keys)
+    if not isinstance(tree, dict) or len(keys) > _MOST_LEVELS or (not keys and _SECTION in tree):
+        raise InputError(
+            f"{path}: {place or 'the top'} is not laid out as ROS 2 needs it; "
+            f"write a node's name, under it '{_SECTION}:', and under that the parameters"
+        )
+    for key, value in tree.items():
+        if key == _SECTION and isinstance(value, dict):
+            yield place, value
+        else:
+            yield from _walk(path, value, [*keys, str(key)])
+
+
+def _check_values(place: str, values: dict[str, Any], executables: Sequence[str]) -> None:
+    specs = {name: spec for executable in executables for name, spec in parameter_specs(executable).items()}
+    for name, value in values.items():
+        if str(name).partition(".")[0] in _OF_RCLPY:
+            continue
+        if name not in specs:
+            raise InputError(f"{place}: no parameter '{name}'; {suggest(str(name), specs)}")
+        if value is None:
+            raise InputError(f"{place}: {name} has no value; give one or take the line out")
+        try:
+            specs[name].convert(value)
+        except InputError as error:
+            raise InputError(f"{place}: {name}: {error}") from None

@@ -1,0 +1,1 @@
+"""How targets move and how sensors err: the state, its process models and its priors."""

@@ -1,0 +1,166 @@
+"""A target's pose, moved by its odometry while that comes and by coasting otherwise."""
+
+import cmath
+
+import numpy as np
+
+from foa_ros.core.geometry import Floats, Pose, wrap
+from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
+from foa_ros.estimation.models import _coasting as coasting
+from foa_ros.estimation.models import _heading as heading
+from foa_ros.estimation.models._gaussian import Gaussian
+from foa_ros.estimation.models._learning import ProcessNoise
+from foa_ros.estimation.models._odometer import Mileage
+from foa_ros.estimation.models._states import (
+    CALIBRATION,
+    CRAB,
+    GAIN,
+    IDENTITY,
+    SIZE,
+    TURN_GAIN,
+    VX,
+    YAW,
+    X,
+    Y,
+)
+from foa_ros.estimation.models._wheels import Wheels
+from foa_ros.scenario.model import Point, Point3
+
+_SHOVE = 0.5  # m
+_MISCOUNT = 0.6  # of the turn gain, if the wheels are in doubt: a wrong track width, or skid steering
+
+
+class Body:
+    """A target's pose and what moves it: the first `SIZE` states of `belief`."""
+
+    def __init__(self, pose: Pose, covariance: Floats, mileage: Mileage, has_wheels: bool) -> None:
+        mean, cov = np.zeros(SIZE), np.zeros((SIZE, SIZE))
+        mean[:3], mean[GAIN], mean[TURN_GAIN] = pose, 1.0, 1.0
+        cov[:3, :3], cov[GAIN:, GAIN:] = covariance, np.diag(CALIBRATION)
+        self.belief = Gaussian(mean, cov)
+        self.mileage = mileage
+        self.oriented = True
+        self._coasting = not has_wheels
+        self._wheels, self._agility = Wheels(), ProcessNoise(coasting.AGILITY)
+        if covariance[YAW, YAW] > heading.UNKNOWN:
+            self._disorient()
+        if self._coasting:
+            coasting.start(self.belief, 0j)
+
+    def copy(self) -> "Body":
+        """Return an independent twin."""
+        twin = Body.__new__(Body)
+        twin.__dict__.update(self.__dict__)
+        twin.belief, twin._wheels = self.belief.copy(), self._wheels.copy()
+        twin._agility = self._agility.copy()
+        return twin
+
+    @property
+    def position(self) -> complex:
+        return complex(self.belief.mean.item(X), self.belief.mean.item(Y))
+
+    @property
+    def variance(self) -> float:
+        """The expected squared error of the position."""
+        return float(self.belief.cov.item(X, X) + self.belief.cov.item(Y, Y))
+
+    def variance_along(self, direction: complex) -> float:
+        """Return the variance of the position along a unit direction."""
+        cov, cos, sin = self.belief.cov.item, direction.real, direction.imag
+        return float(cov(X, X) * cos * cos + 2 * cov(X, Y) * cos * sin + cov(Y, Y) * sin * sin)
+
+    def advance(self, mileage: Mileage) -> float:
+        """Move on to `mileage`. Return the way covered in m, a turn counted as some way too."""
+        belief, before, self.mileage = self.belief, self.mileage, mileage
+        span, blind = mileage.time - before.time, mileage.blind - before.blind
+        distance, turn = mileage.distance - before.distance, mileage.turn - before.turn
+        way = 0.0
+        if span - blind > 1e-6 or abs(distance) + abs(turn) > 1e-9:
+            self._coasting = False
+            # While odometry is overdue the speeds may change: by more, the faster the robot is.
+            acceleration = 0.15 + 1.5 * abs(self._wheels.velocity)
+            guessed = max(mileage.guessed**4 - before.guessed**4, 0.0) * acceleration**2 / 4
+            way += self._wheels.step(belief, distance, turn, max(span - blind, 0.0), guessed, self.oriented)
+        if blind > 1e-9:
+            if not self._coasting:
+                self._coasting = True
+                coasting.start(belief, self._wheels.velocity)
+            way += coasting.step(belief, self._agility, blind, self.oriented)
+            if not self.oriented and heading.has_hint(belief):  # it may have turned unseen
+                self._disorient()
+        if self.oriented and belief.cov.item(YAW, YAW) > heading.UNKNOWN:
+            self._disorient()
+        return way
+
+    def locate(self, arm: complex) -> tuple[complex, list[tuple[int, complex]]]:
+        """Return where a point of the body is, and its derivatives by states other than the position."""
+        if not arm:
+            return self.position, []
+        turned = arm * cmath.rect(1.0, self.belief.mean.item(YAW))
+        if self.oriented:
+            return self.position + turned, [(YAW, 1j * turned)]
+        gain = heading.gain(self.belief)
+        return self.position + gain * turned, [(YAW, 1j * gain * turned), (GAIN, turned), (CRAB, 1j * turned)]
+
+    def correct(self, spread: Floats, surprise: float, variance: float, learns: bool) -> None:
+        """Update the belief as `Gaussian.update` does. If it `learns`, adapt the noise of motion too."""
+        self.belief.update(spread, surprise, variance)
+        if self._coasting:
+            if learns:
+                coasting.learn(self.belief, self._agility, spread, surprise, variance)
+        elif self.oriented:
+            self._wheels.corrected += complex(spread.item(X), spread.item(Y)) * (surprise / variance)
+            if learns:
+                self._wheels.learn(self.belief, spread, surprise, variance)
+        elif heading.direction_variance(self.belief) < heading.KNOWN:
+            heading.settle(self.belief)
+            self.oriented = True
+
+    def face(self, yaw: float) -> None:
+        """Take a rough heading from outside, in place of an unknown one."""
+        heading.assume(self.belief, yaw)
+        self.oriented = True
+
+    def loosen(self) -> None:
+        """Allow for a shove and a turn that the wheels did not notice, or for turns that they miscount."""
+        self.belief.widen(np.full(2, _SHOVE**2))
+        self.belief.cov[TURN_GAIN, TURN_GAIN] += _MISCOUNT**2
+        self._disorient()
+
+    def pose(self) -> tuple[Pose, Floats]:
+        """Return the pose and its (3, 3) covariance."""
+        x, y, yaw = self.belief.mean[:3].tolist()
+        block = self.belief.cov[:3, :3]
+        covariance = (block + block.T) / 2
+        if not self.oriented:
+            yaw += cmath.phase(heading.gain(self.belief))
+            variance = heading.direction_variance(self.belief) + block[YAW, YAW]
+            covariance[YAW] = covariance[:, YAW] = 0.0
+            covariance[YAW, YAW] = min(variance, UNKNOWN_YAW_VARIANCE)
+        return Pose(x, y, wrap(yaw)), covariance
+
+    def rates(self, speeds: tuple[float, float] | None) -> tuple[Point, float, Point3]:
+        """Return an `Estimate`'s velocity, yaw rate and growth, given odometry's speeds if there are any."""
+        if speeds is None:
+            return coasting.rates(self.belief, self._agility)
+        return self._wheels.rates(self.belief, *speeds, self.oriented)
+
+    def mirror(self, point: complex, direction: complex) -> None:
+        """Reflect position and velocity in the line through `point` along the unit `direction`."""
+        twice = direction * direction
+        reflection = (twice.real, twice.imag), (twice.imag, -twice.real)
+        jacobian = IDENTITY.copy()
+        jacobian[:YAW, :YAW] = jacobian[VX:GAIN, VX:GAIN] = reflection
+        jacobian[YAW, YAW] = -1.0
+        mean = self.belief.mean
+        mean[:YAW] -= point.real, point.imag
+        mean[:SIZE] = jacobian @ mean[:SIZE]
+        mean[:VX] += point.real, point.imag, cmath.phase(twice)
+        self.belief.transform(jacobian)
+        self._wheels.corrected = 0j
+        if not self.oriented:
+            self._disorient()
+
+    def _disorient(self) -> None:
+        self.oriented, self._wheels.corrected = False, 0j
+        heading.forget(self.belief)

@@ -1,0 +1,62 @@
+"""How a target moves without odometry: at a velocity that wanders and slowly fades."""
+
+import math
+
+import numpy as np
+
+from foa_ros.core.geometry import Floats
+from foa_ros.estimation.models._gaussian import Gaussian
+from foa_ros.estimation.models._learning import Level, ProcessNoise
+from foa_ros.estimation.models._states import GAIN, IDENTITY, VX, VY, X, Y
+from foa_ros.scenario.model import Point, Point3
+
+AGILITY = Level(0.2, 0.01, 20.0, 15)  # m²/s³
+_SPEED_SIGMA = 0.7  # m/s, of a target that was just found
+_FADING = 5.0  # s in which an unobserved velocity fades
+_SMOOTH = 0.85  # real paths are smoother than a random walk: less noise follows them than they add up to
+_TURNING = 0.05  # rad²/s at rest, and 1 more for each m²/s² of squared speed
+_AHEAD = 0.2  # s over which the growth of the covariance is averaged
+
+
+def start(belief: Gaussian, velocity: complex) -> None:
+    """Begin to coast from a rough velocity."""
+    belief.restart(VX, velocity.real, _SPEED_SIGMA**2)
+    belief.restart(VY, velocity.imag, _SPEED_SIGMA**2)
+
+
+def step(belief: Gaussian, agility: ProcessNoise, span: float, oriented: bool) -> float:
+    """Step an integrated Ornstein-Uhlenbeck velocity, exactly for any span. Return the way covered."""
+    faded = -math.expm1(-span / _FADING)
+    reach, kept = _FADING * faded, 1 - faded
+    x, y, yaw, vx, vy = belief.mean[:GAIN].tolist()
+    belief.mean[:GAIN] = x + vx * reach, y + vy * reach, yaw, vx * kept, vy * kept
+    jacobian = IDENTITY[:GAIN, :GAIN].copy()
+    jacobian[X, VX] = jacobian[Y, VY] = reach
+    jacobian[VX, VX] = jacobian[VY, VY] = kept
+    belief.transform(jacobian)
+
+    density = agility.spend(2 * span) / (2 * span)
+    speed, both = density * reach * (1 - faded / 2), density * reach * reach / 2
+    place = density * max(_FADING**2 * (span - reach - reach * faded / 2), reach**3 / 3)
+    turning = (_TURNING + vx * vx + vy * vy) * span if oriented else 0.0
+    belief.widen(np.array([place, place, turning, speed, speed]))
+    for first, second in ((X, VX), (VX, X), (Y, VY), (VY, Y)):
+        belief.cov[first, second] += both
+    return span * math.hypot(vx, vy)
+
+
+def learn(belief: Gaussian, agility: ProcessNoise, spread: Floats, surprise: float, variance: float) -> None:
+    """Adapt the agility to an update that `belief` has just had."""
+    pull = complex(spread.item(VX), spread.item(VY))
+    left = belief.cov.item(VX, VX) + belief.cov.item(VY, VY)
+    agility.correct(_SMOOTH * pull * surprise / variance, abs(pull) ** 2 / variance, left)
+
+
+def rates(belief: Gaussian, agility: ProcessNoise) -> tuple[Point, float, Point3]:
+    """Return an `Estimate`'s velocity, yaw rate and growth."""
+    (*_, xu, xv), (*_, yu, yv), _, (*_, uu, uv), (*_, vv) = belief.cov[:GAIN, :GAIN].tolist()
+    noise = agility.level.value * _AHEAD**2 / 3
+    xx, yy = max(2 * xu, 0) + uu * _AHEAD + noise, max(2 * yv, 0) + vv * _AHEAD + noise
+    bound = math.sqrt(xx * yy)
+    xy = min(max(xv + yu + uv * _AHEAD, -bound), bound)
+    return (belief.mean.item(VX), belief.mean.item(VY)), 0.0, (xx, xy, yy)

@@ -1,0 +1,100 @@
+"""How sensors err. Sizes are in units of a sensor's stated sigma, unless they have a unit of their own.
+
+A reading is the ideal value, plus lasting terms, plus a drift that changes as the target moves (multipath,
+an antenna's pattern), plus white noise. The drift sometimes jumps, as when the line of sight is cut.
+"""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from foa_ros.estimation.models._learning import Level
+from foa_ros.estimation.models._priors import Prior, mixture
+from foa_ros.estimation.observation import Observation
+
+JUMP = 3.0
+COMMON_KEYS = "offset", "scale"  # of the states that all range sensors share
+
+_DRIFT_LENGTH = 0.7  # m of way over which the drift's correlation falls to 1/e
+_DRIFT_TIME = 20.0  # s, the same for a target at rest
+_OFFSET = 0.45  # of one sensor
+# All range sensors together may read long, as from the tag's antenna delay, or by a factor.
+_COMMON = mixture(
+    [(0.5, 0.0, 0.1), (0.5, 0.0, 2.5)], [(0.6, 0.0, 0.0005), (0.3, 0.0, 0.012), (0.1, 0.0, 0.05)]
+)
+_COARSE = 0.25  # m; a sensor with a larger sigma has no longer delays for that
+# A sensor of range and bearing has a factor of its own, and may report depth (1) in place of range (0).
+_CAMERA_SCALE = mixture([(0.5, 0.0, 0.001), (0.5, 0.0, 0.03)])
+_DEPTH = mixture([(0.6, 0.0, 0.01), (0.3, 1.0, 0.1), (0.1, 0.5, 0.5)])
+_WIDEST_DEPTH = 1.0  # rad; what reads farther off its axis is no pinhole camera
+_ALL_WHITE = 0.8  # share of the stated variance from which white noise is taken to explain it
+_LEAST_DRIFT = 0.02  # of the white variance, so that more can still be learned
+_SHORTENING = 0.3  # odds of a jump that makes a range too short, over one that makes it too long
+_JUMP_MEMORY = 300  # readings
+_JUMP_SHARES = 0.002, 0.2  # the least and the most
+
+
+class Terms(NamedTuple):
+    """Constants that share a prior: the keys of their states, and their factors in one reading."""
+
+    keys: tuple[Hashable, ...]
+    factors: tuple[float, ...]
+    prior: Prior
+
+
+class Noise(NamedTuple):
+    """What has been learned of one kind of sensor."""
+
+    white: Level = Level(0.5, 0.01, 100.0, 200)
+    drift: Level = Level(0.7, 0.12, 50.0, 100, 4.0)  # over what white noise leaves of the stated variance
+    jumps: float = 0.02  # share of the readings
+
+    @property
+    def drift_variance(self) -> float:
+        white = self.white.value
+        return self.drift.value * max(1 - white / _ALL_WHITE, _LEAST_DRIFT * white)
+
+    def jump_odds(self, shortens: bool) -> float:
+        """Return the prior odds of a jump. An obstacle lengthens a range, and hardly `shortens` one."""
+        return self.jumps / (1 - self.jumps) * (_SHORTENING if shortens else 1.0)
+
+    def jumps_after(self, jumped: float) -> float:
+        """Return the share of jumps after a reading that was one with this probability."""
+        least, most = _JUMP_SHARES
+        return min(max(self.jumps + (jumped - self.jumps) / _JUMP_MEMORY, least), most)
+
+
+def ageing(way: float, span: float) -> float:
+    """Return how many correlation lengths of the drift pass in `way` metres and `span` seconds."""
+    return way / _DRIFT_LENGTH + span / _DRIFT_TIME
+
+
+def kind(seen: Observation) -> tuple[str, bool]:
+    """Return the key of the channels that share a `Noise` with this one."""
+    return seen.sensor.kind, seen.channel.is_range
+
+
+def offset_variance(seen: Observation) -> float:
+    """Return the prior variance of a sensor's own offset, whose key is its id and `is_range`."""
+    return (_OFFSET * seen.sigma) ** 2
+
+
+def common_factors(seen: Observation, distance: float) -> tuple[float, float]:
+    """Return the factors of `COMMON_KEYS` in a range."""
+    return min(seen.sigma, _COARSE), distance
+
+
+def range_terms(seen: Observation, ideal: float, bearing: float) -> list[Terms]:
+    """Return the other constants that add to a range. `bearing` is that of the subject from the sensor."""
+    if not seen.sensor.measures_bearing:
+        return [Terms(COMMON_KEYS, common_factors(seen, ideal), _COMMON)]
+    shortening = ideal * (math.cos(bearing) - 1) if abs(bearing) < _WIDEST_DEPTH else 0.0
+    return [
+        Terms(((seen.sensor.id, "scale"),), (ideal,), _CAMERA_SCALE),
+        Terms(("depth",), (shortening,), _DEPTH),
+    ]
+
+
+def own_keys(sensor: str) -> list[Hashable]:
+    """Return the keys of all the constants that belong to one sensor alone."""
+    return [(sensor, True), (sensor, False), (sensor, "scale")]

@@ -1,0 +1,56 @@
+"""Sum a robot's odometry, so that it can be read at the time of any reading."""
+
+from typing import NamedTuple
+
+from foa_ros.core.records import Motion
+
+_TIMEOUT = 1.0  # s for which the last speeds stand in for odometry that does not come
+
+
+class Mileage(NamedTuple):
+    """What the wheels have counted up to `time`."""
+
+    time: float
+    distance: float = 0.0  # m, forward less backward
+    turn: float = 0.0  # rad
+    blind: float = 0.0  # s without odometry
+    guessed: float = 0.0  # s by which the latest odometry is overdue
+
+
+class Odometer(NamedTuple):
+    """The counts at the latest odometry, and its speeds. What was extrapolated is put right by the next."""
+
+    last: Mileage
+    v: float = 0.0
+    omega: float = 0.0
+    patience: float = _TIMEOUT  # s; 0 without wheels
+    period: float = 0.1  # s, the usual time between two messages
+
+    def after(self, motion: Motion) -> "Odometer":
+        """Return the odometer that has counted `motion` too."""
+        time, distance, turn, blind, _ = self.last
+        span = motion.time - time
+        if span > self.patience:  # these speeds do not tell what happened in the gap
+            last = self.at(motion.time)
+        else:
+            last = Mileage(motion.time, distance + motion.v * span, turn + motion.omega * span, blind)
+        period = self.period + (min(span, 2 * _TIMEOUT) - self.period) / 4
+        return Odometer(last, motion.v, motion.omega, max(_TIMEOUT, 2.5 * period), period)
+
+    def at(self, time: float) -> Mileage:
+        """Read the counts at `time`, which is not before the latest odometry."""
+        since, distance, turn, blind, _ = self.last
+        held = min(time - since, self.patience)
+        blind += time - since - held
+        overdue = max(held - 1.5 * self.period, 0.0)
+        return Mileage(time, distance + self.v * held, turn + self.omega * held, blind, overdue)
+
+    def speeds(self, time: float) -> tuple[float, float] | None:
+        """Return v and omega, or None if odometry has stopped."""
+        alive = self.patience and time - self.last.time <= self.patience
+        return (self.v, self.omega) if alive else None
+
+
+def start_odometer(time: float, has_wheels: bool) -> Odometer:
+    """Return an odometer at zero. That of a target without odometry is blind from the start."""
+    return Odometer(Mileage(time), patience=_TIMEOUT if has_wheels else 0.0)

@@ -1,0 +1,112 @@
+"""How a robot moves by its odometry, whose scale and noise are learned as it drives."""
+
+import cmath
+import math
+
+import numpy as np
+
+from foa_ros.core.geometry import Floats
+from foa_ros.estimation.models import _heading as heading
+from foa_ros.estimation.models._gaussian import Gaussian
+from foa_ros.estimation.models._learning import Level, ProcessNoise
+from foa_ros.estimation.models._states import (
+    CALIBRATION,
+    CRAB,
+    GAIN,
+    IDENTITY,
+    SIZE,
+    TURN_GAIN,
+    VX,
+    YAW,
+    X,
+    Y,
+)
+from foa_ros.scenario.model import Point, Point3
+
+_SLIP = Level(2e-3, 1e-4, 0.1, 40)  # m² per m
+_SKID = Level(3e-3, 1e-4, 0.3, 40)  # rad² per m or rad
+_SIDEWAYS = 0.25  # variance of slip across the way, over that along it
+_IDLE = 0.02  # m/s of way that a standing robot is charged for
+_TURN_WAY = 0.2  # m of way that a turn of 1 rad is charged for
+_AGEING = 1e-3  # share of the calibration's prior variance that comes back per m, as floors and loads change
+
+
+class Wheels:
+    """The noise of one track's odometry, and what a step needs of the one before."""
+
+    __slots__ = ("_skid", "_slip", "corrected", "velocity")
+
+    def __init__(self) -> None:
+        self.velocity = 0j  # by the latest odometry
+        self.corrected = 0j  # m by which readings have moved the position since the last step
+        self._slip, self._skid = ProcessNoise(_SLIP), ProcessNoise(_SKID)
+
+    def copy(self) -> "Wheels":
+        """Return an independent twin."""
+        twin = Wheels.__new__(Wheels)
+        twin.velocity, twin.corrected = self.velocity, self.corrected
+        twin._slip, twin._skid = self._slip.copy(), self._skid.copy()
+        return twin
+
+    def step(
+        self, belief: Gaussian, distance: float, turn: float, span: float, guessed: float, oriented: bool
+    ) -> float:
+        """Drive an arc, with the variance `guessed` on top of the slip. Return the way covered."""
+        forward = cmath.rect(1.0, belief.mean.item(YAW))
+        self._follow_arc(belief, distance, turn, span)
+        way = abs(distance) + _TURN_WAY * abs(turn)
+        along = self._slip.spend((way + _IDLE * span) * (1 + _SIDEWAYS)) / (1 + _SIDEWAYS) + guessed
+        xx, xy, yy = _ellipse(forward, along, along * (_SIDEWAYS if oriented else 1))
+        noise = np.zeros(SIZE)
+        noise[:VX] = xx, yy, self._skid.spend(abs(distance) + abs(turn) + _IDLE * span) + guessed
+        noise[GAIN:] = CALIBRATION * (_AGEING * way)
+        belief.widen(noise)
+        belief.cov[X, Y] += xy
+        belief.cov[Y, X] += xy
+        return way
+
+    def learn(self, belief: Gaussian, spread: Floats, surprise: float, variance: float) -> None:
+        """Adapt the noise to an update that `belief` has just had."""
+        (x, y, yaw), cov, step = spread[:VX].tolist(), belief.cov.item, surprise / variance
+        self._slip.correct(complex(x, y) * step, (x * x + y * y) / variance, cov(X, X) + cov(Y, Y))
+        self._skid.correct(yaw * step, yaw * yaw / variance, cov(YAW, YAW))
+
+    def rates(self, belief: Gaussian, v: float, omega: float, oriented: bool) -> tuple[Point, float, Point3]:
+        """Return an `Estimate`'s velocity, yaw rate and growth at these counted speeds."""
+        mean, cov = belief.mean.item, belief.cov.item
+        forward = cmath.rect(1.0, mean(YAW))
+        velocity = v * heading.gain(belief) * forward
+        along = self._slip.level.value * (abs(v) + _TURN_WAY * abs(omega) + _IDLE)
+        swing = 2 * (velocity.real * cov(Y, YAW) - velocity.imag * cov(X, YAW))
+        across = along * _SIDEWAYS + max(swing, 0.0)
+        if not oriented:
+            along = across = along + v * v * cov(CRAB, CRAB)
+        return (velocity.real, velocity.imag), omega * mean(TURN_GAIN), _ellipse(forward, along, across)
+
+    def _follow_arc(self, belief: Gaussian, distance: float, turn: float, span: float) -> None:
+        x, y, yaw, _, _, gain, crab, turn_gain, veer, creep, spin = belief.mean[:SIZE].tolist()
+        running = span if distance or turn else 0.0  # wheels that count nothing have no offset
+        turned = turn_gain * turn + veer * distance + spin * running
+        chord = cmath.rect(math.sin(turned / 2) / (turned / 2) if turned else 1.0, yaw + turned / 2)
+        forward, counted = complex(gain, crab) * chord, distance + creep * running
+        step = forward * counted
+        belief.mean[:VX] = x + step.real, y + step.imag, yaw + turned
+        if span > 1e-3:
+            self.velocity = step / span
+
+        # Swinging the readings' corrections along with the step keeps the filter from gaining a false
+        # knowledge of the heading, as an invariant or first-estimates filter does.
+        swing, bend, scaled = 1j * (step + self.corrected), 0.5j * step, chord * counted
+        self.corrected = 0j
+        by_calibration = scaled, 1j * scaled, bend * turn, bend * distance, forward * running, bend * running
+        row = np.array([swing, 0, 0, *by_calibration])
+        jacobian = IDENTITY.copy()
+        jacobian[X, YAW:], jacobian[Y, YAW:] = row.real, row.imag
+        jacobian[YAW, TURN_GAIN:] = turn, distance, 0.0, running
+        belief.transform(jacobian)
+
+
+def _ellipse(direction: complex, along: float, across: float) -> tuple[float, float, float]:
+    """Return xx, xy and yy of a covariance with these variances along and across a unit direction."""
+    cos, sin, excess = direction.real, direction.imag, along - across
+    return across + excess * cos * cos, excess * cos * sin, across + excess * sin * sin

@@ -1,0 +1,1 @@
+"""Find a target with no prior."""

@@ -1,0 +1,120 @@
+"""Find the poses that fit a few observations, with no prior but the floor."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from foa_ros.core.geometry import Floats, Pose, wrap
+from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
+from foa_ros.estimation.observation import Observation
+from foa_ros.scenario.model import Area
+
+_SEEDS = 24  # along the circle or ray of each observation
+_SEEDING = 4  # observations that are seeded from
+_REFINED = 32  # seeds
+_STEPS = 8
+_MARGIN = 8.0  # log-likelihood by which a fix may trail the best
+_MOST = 4  # fixes
+_TAILS = 4.0  # degrees of freedom of the Student t loss
+_SLACK = 2.0  # sigmas by which a reading may be off while its sensor's offset is unknown
+_SCALE = 0.02  # share by which a range may be off as well
+
+
+class Fix(NamedTuple):
+    """A local optimum. Its position is that of the near end of the observations, taken as one point."""
+
+    pose: Pose
+    covariance: Floats  # (3, 3)
+    cost: float  # negative log-likelihood
+
+
+class _Problem:
+    """The observations as arrays, to be evaluated at many poses at once."""
+
+    def __init__(self, observations: Sequence[Observation], blurs: Sequence[float]) -> None:
+        self.far = np.array([complex(*seen.far[:2]) for seen in observations])
+        self.is_range = np.array([seen.channel.is_range for seen in observations])
+        self.turns = np.array([seen.outward for seen in observations]) & ~self.is_range
+        self.values = np.array([seen.value + _zero(seen) for seen in observations])
+        self.rises = np.array([seen.rise for seen in observations])
+        self._variances = np.array(
+            [(_SLACK * seen.sigma) ** 2 + seen.far_variance(0j) for seen in observations]
+        )
+        self._variances += (_SCALE * self.values * self.is_range) ** 2
+        shared = [0.0 if s.far_covariance is None else s.far_covariance[:2, :2].trace() for s in observations]
+        self._blurs = np.add(blurs, shared)
+
+    def evaluate(self, poses: Floats) -> tuple[Floats, Floats]:
+        """Return the misses (n, m) and their derivatives (n, m, 3) at (n, 3) poses, in sigmas."""
+        rays = (poses[:, 0] + 1j * poses[:, 1])[:, None] - self.far
+        flat = np.maximum(np.abs(rays), 1e-3)
+        slant = np.hypot(flat, self.rises)
+        turned = wrap(self.values - np.angle(rays) + poses[:, 2:] * self.turns)
+        gradients = np.where(self.is_range, rays / slant, 1j * rays / flat**2)
+        sigmas = np.sqrt(
+            self._variances + self._blurs * np.where(self.is_range, 1, np.maximum(flat, 1) ** -2)
+        )
+        by_yaw = np.broadcast_to(-1.0 * self.turns, flat.shape)
+        jacobian = np.stack([gradients.real, gradients.imag, by_yaw], axis=-1) / sigmas[..., None]
+        return np.where(self.is_range, self.values - slant, turned) / sigmas, jacobian
+
+    def seeds(self, reach: float) -> Floats:
+        """Return (n, 3) poses, each of which fits one of the observations."""
+        steps = (np.arange(_SEEDS) + 0.5) / _SEEDS
+        circle = np.exp(2j * np.pi * steps)
+        parts = []
+        for k in np.argsort(self.turns, kind="stable")[:_SEEDING]:
+            if self.is_range[k]:
+                parts.append(
+                    self.far[k] + circle * math.sqrt(max(self.values[k] ** 2 - self.rises[k] ** 2, 0.01))
+                )
+            elif self.turns[k]:
+                parts.append(self.far[k] + circle**5 * steps * reach)
+            else:
+                parts.append(self.far[k] + np.exp(1j * self.values[k]) * steps**2 * reach)
+        points = np.concatenate(parts)
+        headings = np.exp(1j * (np.angle(points[:, None] - self.far) - self.values)) @ self.turns
+        return np.column_stack([points.real, points.imag, np.angle(headings)])
+
+
+def search(observations: Sequence[Observation], blurs: Sequence[float], floor: Area) -> list[Fix]:
+    """Return the distinct poses that fit about as well as the best, the best first.
+
+    `blurs` are the variances in m² of how far the target has moved since each observation. Damped
+    Gauss-Newton steps on a heavy-tailed loss start from points all along the observations' circles and rays.
+    """
+    problem, reach = _Problem(observations, blurs), float(np.hypot(*floor.size))
+    poses = problem.seeds(reach + float(np.abs(problem.far - complex(*floor.center)).min()))
+    poses = poses[np.argsort(_loss(problem.evaluate(poses)[0] / 5), kind="stable")[:_REFINED]]
+    prior = np.diag([reach**-2, reach**-2, 1 / UNKNOWN_YAW_VARIANCE])
+    for step in range(_STEPS):
+        misses, jacobian = problem.evaluate(poses)
+        # The loss starts out nearly quadratic, or a seed would take all but its own reading for outliers.
+        weighted = jacobian / (1 + misses**2 / (_TAILS * 4.0 ** max(3 - step, 0)))[..., None]
+        information = weighted.swapaxes(1, 2) @ jacobian + prior
+        moves = np.linalg.solve(information, weighted.swapaxes(1, 2) @ misses[..., None])[..., 0]
+        lengths = np.hypot(moves[:, 0], moves[:, 1])
+        poses = poses + moves / np.maximum(lengths * (step + 2) / (reach / 2), 1)[:, None]
+    costs = _loss(problem.evaluate(poses)[0])
+    fixes: list[Fix] = []
+    left = costs < costs.min() + _MARGIN
+    while left.any() and len(fixes) < _MOST:
+        k = int(np.argmin(np.where(left, costs, np.inf)))
+        fixes.append(Fix(Pose(*poses[k].tolist()), np.linalg.inv(information[k]), float(costs[k])))
+        apart = poses - poses[k]
+        apart[:, 2] = wrap(apart[:, 2])
+        left &= np.sum(apart @ information[k] * apart, axis=1) > 4
+    return fixes
+
+
+def _loss(misses: Floats) -> Floats:
+    return np.asarray((_TAILS + 1) / 2 * np.log1p(misses**2 / _TAILS).sum(axis=1))
+
+
+def _zero(seen: Observation) -> float:
+    """Return what turns a bearing into the direction from the far end to the near, but for the heading."""
+    if seen.channel.is_range:
+        return 0.0
+    return seen.near.yaw + math.pi if seen.outward else seen.far.yaw

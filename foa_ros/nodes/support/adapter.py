@@ -1,0 +1,77 @@
+"""The base of adapters: a driver may report every link of its sensor; the assigned one is passed on."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.exceptions import NameValidationException
+
+from foa_ros import msg
+from foa_ros.allocation.policy.links import LinkMonitor
+from foa_ros.core import topics
+from foa_ros.core.errors import InputError
+from foa_ros.core.names import ros_name
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support.base import WARN, FoaNode
+from foa_ros.nodes.support.cadence import Cadence
+from foa_ros.nodes.support.host import Host
+from foa_ros.nodes.support.sensor import SensorNode
+
+_SILENCE = 2.0  # s without a usable message before /diagnostics says so
+
+
+class AdapterNode(SensorNode):
+    """Subclasses subscribe with `listen_to_links`, and hand each value to `offer`."""
+
+    def __init__(self, name: str, host: Host | None, **options: Any) -> None:
+        super().__init__(name, host, **options)
+        self._links = self.host.shared(("links", self.get_namespace()), lambda: _LinkReporter(self))
+        self._heard: float | None = None
+
+    def driver_topic(self, template: str, subject: str = "") -> str:
+        """Fill in a topic parameter's {sensor} and {target}. Raises InputError."""
+        topic = template.replace("{sensor}", ros_name(self.sensor.id))
+        topic = topic.replace("{target}", ros_name(subject)) if subject else topic
+        try:
+            return str(self.resolve_topic_name(topic))
+        except (NameValidationException, RuntimeError):
+            raise InputError(f"'{template}' is no topic name; use letters, digits, _ and /") from None
+
+    def listen_to_links(self, kind: type, template: str, callback: Callable[[str, Any], None]) -> None:
+        """Subscribe to one topic per target or landmark, unless `template` is empty."""
+        if template and "{target}" not in template and len(self.subjects) > 1:
+            raise InputError(f"topic '{template}' does not say which target it is of; put {{target}} in it")
+        for subject in self.subjects if template else ():
+            self.listen(kind, self.driver_topic(template, subject), partial(callback, subject))
+
+    def offer(self, time: float, subject: str, value: float) -> None:
+        """Take a valid reading. That the link is alive goes to the allocator in any case."""
+        self._heard = time
+        if subject in self.scenario.target_by_id:
+            self._links.monitor.hear(self.sensor.id, subject, time)
+        if subject in self.duty():
+            self.send(time, subject, value)
+
+    def health(self) -> tuple[bytes, str]:
+        level, text = super().health()
+        if self._heard is None or abs((self.now() or 0.0) - self._heard) > _SILENCE:
+            return WARN, f"{text}; nothing usable from the driver"
+        return level, text
+
+
+class _LinkReporter:
+    """Publishes the live links of all adapters of the process, once per cycle."""
+
+    def __init__(self, node: FoaNode) -> None:
+        self._rate = node.scenario.rate
+        self._publisher = node.output(msg.LinkArray, topics.LINKS)
+        self._restart()
+        node.on_restart(self._restart)
+        node.on_tick(self._report)
+
+    def _restart(self) -> None:
+        self.monitor, self._cadence = LinkMonitor(), Cadence(self._rate)
+
+    def _report(self, now: float) -> None:
+        if self._cadence.due(now) and (links := self.monitor.links(now)):
+            self._publisher.publish(convert.links_message(now, links))

@@ -1,0 +1,167 @@
+"""Between ROS messages and the package's records.
+
+Values are cast with float(): the generated code aborts the process on an int or a NumPy scalar.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Header
+
+from foa_ros import msg
+from foa_ros.core import topics
+from foa_ros.core.estimate import Estimate, LinkBelief, Status
+from foa_ros.core.geometry import Floats, Pose
+from foa_ros.core.records import Assignment, Link, Plan
+from foa_ros.nodes.support.transforms import planar, quaternion
+
+PLANAR_AXES = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6 x 6 covariance
+_MOST_PARTICLE_VALUES = 512
+_RVIZ_COVARIANCE = np.diag([0.5, 0.5, np.pi / 12]) ** 2  # what its 2D Pose Estimate tool sends
+
+
+def stamp(time: float) -> Time:
+    """Return seconds as a stamp, to the microsecond."""
+    whole, micro = divmod(round(time * 1e6), 10**6)
+    return Time(sec=whole, nanosec=micro * 1000)
+
+
+def seconds(time: Time) -> float:
+    """Return a stamp as seconds."""
+    return time.sec + time.nanosec / 1e9
+
+
+def header(time: float, frame: str = topics.MAP_FRAME) -> Header:
+    """Return a header, by default in the map frame."""
+    return Header(stamp=stamp(time), frame_id=frame)
+
+
+def odometry_message(
+    time: float, frame: str, child: str, pose: Pose, v: float = 0, omega: float = 0
+) -> Odometry:
+    """Return a planar pose and its speeds, with no covariance."""
+    message = Odometry(header=header(time, frame), child_frame_id=child)
+    place, twist = message.pose.pose, message.twist.twist
+    place.position.x, place.position.y, place.orientation = float(pose.x), float(pose.y), quaternion(pose.yaw)
+    twist.linear.x, twist.angular.z = float(v), float(omega)
+    return message
+
+
+def truth_message(time: float, target: str, pose: Pose) -> Odometry:
+    """Return a target's true pose in the map."""
+    return odometry_message(time, topics.MAP_FRAME, topics.base_frame(target), pose)
+
+
+def estimate_message(estimate: Estimate) -> msg.TargetEstimate:
+    """Return an estimate as a message."""
+    return msg.TargetEstimate(
+        header=header(estimate.time),
+        target=estimate.target,
+        status=int(estimate.status),
+        x=float(estimate.pose.x),
+        y=float(estimate.pose.y),
+        yaw=float(estimate.pose.yaw),
+        covariance=estimate.covariance.ravel(),
+        velocity=np.array(estimate.velocity, dtype=float),
+        yaw_rate=float(estimate.yaw_rate),
+        growth=np.array(estimate.growth, dtype=float),
+        links=[
+            msg.LinkBelief(
+                sensor=link.sensor,
+                is_range=bool(link.is_range),
+                noise_variance=float(link.noise_variance),
+                offset_variance=float(link.offset_variance),
+                offset_covariance_x=float(link.offset_covariance[0]),
+                offset_covariance_y=float(link.offset_covariance[1]),
+                age=float(estimate.time - link.heard),
+                bad_for=float(link.bad_for),
+            )
+            for link in estimate.links
+        ],
+        particles=[] if estimate.particles is None else estimate.particles.ravel().tolist(),
+    )
+
+
+def estimate_from(message: msg.TargetEstimate) -> Estimate | None:
+    """Return the estimate in a message, or None if its status, pose or covariance is not valid."""
+    pose, time = Pose(message.x, message.y, message.yaw), seconds(message.header.stamp)
+    if message.status > max(Status) or not all(abs(x) < 1e15 for x in (*pose, *message.covariance.tolist())):
+        return None
+    links = tuple(
+        LinkBelief(
+            link.sensor,
+            link.is_range,
+            link.noise_variance,
+            link.offset_variance,
+            (link.offset_covariance_x, link.offset_covariance_y),
+            time - link.age,
+            link.bad_for,
+        )
+        for link in message.links
+    )
+    return Estimate(
+        message.target,
+        time,
+        Status(message.status),
+        pose,
+        message.covariance.reshape(3, 3),
+        velocity=tuple(message.velocity.tolist()),
+        yaw_rate=message.yaw_rate,
+        growth=tuple(message.growth.tolist()),
+        links=links,
+        particles=_points(message.particles),
+    )
+
+
+def _points(values: Sequence[float]) -> Floats | None:
+    usable = 0 < len(values) <= _MOST_PARTICLE_VALUES and len(values) % 2 == 0 and np.isfinite(values).all()
+    return np.array(values, dtype=float).reshape(-1, 2) if usable else None
+
+
+def start_from(message: PoseWithCovarianceStamped) -> tuple[Pose, Floats] | None:
+    """Return an initial pose and its (3, 3) covariance, or None if they are not valid."""
+    pose, covariance = planar(message.pose.pose), message.pose.covariance.reshape(6, 6)[PLANAR_AXES]
+    if not np.all(np.abs([*pose, *covariance.ravel()]) < 1e9):
+        return None
+    if not covariance.any():  # left out, as `ros2 topic pub` does
+        return pose, _RVIZ_COVARIANCE
+    covariance = (covariance + covariance.T) / 2 + 1e-6 * np.eye(3)
+    return (pose, covariance) if np.linalg.eigvalsh(covariance)[0] > 0 else None
+
+
+def plan_message(plan: Plan) -> msg.AssignmentArray:
+    """Return a plan as a message."""
+    return msg.AssignmentArray(
+        header=header(plan.time),
+        algorithm=plan.algorithm,
+        assignments=[
+            msg.Assignment(target=a.target, sensor_a=a.sensors[0], sensor_b=a.sensors[1], cost=float(a.cost))
+            for a in plan.assignments
+        ],
+        unassigned=list(plan.unassigned),
+        dropped=list(plan.dropped),
+    )
+
+
+def plan_from(message: msg.AssignmentArray) -> Plan | None:
+    """Return the plan in a message, or None if it uses a sensor or a target twice."""
+    pairs = tuple(Assignment(a.target, (a.sensor_a, a.sensor_b), a.cost) for a in message.assignments)
+    time = seconds(message.header.stamp)
+    plan = Plan(time, message.algorithm, pairs, tuple(message.unassigned), tuple(message.dropped))
+    return plan if len(plan.focus()) == 2 * len({pair.target for pair in pairs}) == 2 * len(pairs) else None
+
+
+def links_message(time: float, links: list[Link]) -> msg.LinkArray:
+    """Return live links as a message."""
+    entries = [
+        msg.Link(sensor=k.sensor, target=k.target, heard=stamp(k.time), period=float(k.period)) for k in links
+    ]
+    return msg.LinkArray(header=header(time, ""), links=entries)
+
+
+def links_from(message: msg.LinkArray) -> list[Link]:
+    """Return the links in a message."""
+    return [Link(link.sensor, link.target, seconds(link.heard), link.period) for link in message.links]

@@ -1,0 +1,85 @@
+"""What the nodes of one process share: ports, the clock, scenarios, and one report on /diagnostics.
+
+rclpy pays for every message at every endpoint, and DDS discovery for every pair of endpoints. Without
+sharing, n sensors that may each serve any of n targets would cost n². So a process has one subscription
+and one publisher per topic, which `ros2 node info` lists under the first node that asked for it.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
+from rclpy.task import Future
+
+from foa_ros.core import topics
+from foa_ros.nodes.support import qos
+
+Shared = TypeVar("Shared")
+
+DIAGNOSTICS_PERIOD = 1.0  # s
+
+
+class Host:
+    """The nodes of one process. They start and end together."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []  # each a FoaNode
+        self.finished = Future()  # done once a node or a signal asks the process to end
+        self._shared: dict[Hashable, Any] = {}
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+
+    def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
+        """Return the process's one object for `key`, made on first use."""
+        if key not in self._shared:
+            self._shared[key] = make()
+        return self._shared[key]
+
+    def publisher(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> Publisher:
+        """Return the process's publisher on a topic."""
+        key = ("publisher", kind, node.resolve_topic_name(topic))
+        return self.shared(key, lambda: node.create_publisher(kind, topic, profile))
+
+    def subscribe(
+        self, node: Node, kind: type, topic: str, callback: Callable[[Any], None], profile: QoSProfile
+    ) -> None:
+        """Add a callback to the process's subscription on a topic. It must not change the message."""
+
+        def make() -> list[Callable[[Any], None]]:
+            callbacks: list[Callable[[Any], None]] = []
+
+            def deliver(message: Any) -> None:
+                for each in callbacks:
+                    each(message)
+
+            node.create_subscription(kind, topic, deliver, profile)
+            return callbacks
+
+        self.shared(("subscription", kind, node.resolve_topic_name(topic), id(profile)), make).append(
+            callback
+        )
+
+    def wall_timer(self, node: Node, period: float, callback: Callable[[], None]) -> None:
+        """Call back every `period` real seconds, whatever /clock and the system clock do."""
+        # Kilted hands a TimerInfo to any callback whose signature would take one.
+        node.create_timer(period, lambda: callback(), clock=self._steady)
+
+    def add(self, node: Node) -> None:
+        """Count a node in, and report its health from now on."""
+        if not self.nodes:
+            self._diagnostics = self.publisher(node, DiagnosticArray, topics.DIAGNOSTICS, qos.RELIABLE)
+            self.wall_timer(node, DIAGNOSTICS_PERIOD, node.guarded(self._report))
+        self.nodes.append(node)
+
+    def finish(self) -> None:
+        """Ask the process to end."""
+        if not self.finished.done():
+            self.finished.set_result(None)
+
+    def _report(self) -> None:
+        report = DiagnosticArray(status=[status for node in self.nodes for status in node.diagnose()])
+        report.header.stamp = self.nodes[0].get_clock().now().to_msg()
+        self._diagnostics.publish(report)

@@ -1,0 +1,70 @@
+"""Rotations and /tf, through whichever libraries this ROS 2 has."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Quaternion, TransformStamped
+
+from foa_ros.core import topics
+from foa_ros.core.geometry import Pose
+from foa_ros.nodes.support import qos
+from foa_ros.nodes.support.base import FoaNode
+
+try:
+    from tf_transformations import euler_from_quaternion, quaternion_from_euler
+except ImportError:  # it wraps transforms3d, and moves w to the end
+    from transforms3d.euler import euler2quat, quat2euler
+
+    def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> Any:
+        w, x, y, z = euler2quat(roll, pitch, yaw)
+        return x, y, z, w
+
+    def euler_from_quaternion(quaternion: Sequence[float]) -> Any:
+        return quat2euler([quaternion[3], *quaternion[:3]])
+
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
+
+
+def quaternion(yaw: float) -> Quaternion:
+    """Return the rotation by `yaw` about z."""
+    x, y, z, w = map(float, quaternion_from_euler(0.0, 0.0, yaw))
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def planar(pose: Any) -> Pose:
+    """Project a geometry_msgs/Pose onto the floor. A rotation that is not finite gives a yaw of NaN."""
+    turn = pose.orientation
+    parts = (turn.x, turn.y, turn.z, turn.w)
+    yaw = euler_from_quaternion(parts)[2] if all(abs(part) < 1e3 for part in parts) else math.nan
+    return Pose(pose.position.x, pose.position.y, float(yaw))
+
+
+def transform(stamp: Time, parent: str, child: str, pose: Pose, z: float = 0.0) -> TransformStamped:
+    """Return where `child` is in `parent`."""
+    message = TransformStamped(child_frame_id=child)
+    message.header.stamp, message.header.frame_id = stamp, parent
+    offset = message.transform.translation
+    offset.x, offset.y, offset.z = float(pose.x), float(pose.y), float(z)
+    message.transform.rotation = quaternion(pose.yaw)
+    return message
+
+
+class Broadcaster:
+    """Publishes on /tf or /tf_static. Without tf2_msgs it does nothing."""
+
+    def __init__(self, node: FoaNode, static: bool = False) -> None:
+        self.enabled = TFMessage is not None
+        if self.enabled:
+            topic, profile = (topics.TF_STATIC, qos.LATCHED) if static else (topics.TF, qos.RELIABLE)
+            self._publisher = node.output(TFMessage, topic, profile)
+
+    def send(self, transforms: list[TransformStamped]) -> None:
+        """Publish transforms as one message."""
+        if self.enabled and transforms:
+            self._publisher.publish(TFMessage(transforms=transforms))

@@ -1,0 +1,151 @@
+"""Draw a run: its tracks as one picture, or its pairs as an animation."""
+
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from PIL import Image
+
+from foa_ros.core.geometry import Floats, Pose
+from foa_ros.core.records import Assignment
+from foa_ros.files.atomic import replacing
+from foa_ros.report.colours import colour
+from foa_ros.report.figures import site
+from foa_ros.report.scores import interpolate_truth, score, scoring_start
+from foa_ros.team.log import RunLog
+
+_TRAIL_BUDGET = 6.0  # of all trails together, in widths of the site; more is a tangle
+_RECENT_PLANS = 200  # in which an unserved target earns a place in the legend
+_FRAMES = 67
+_FRAME_STEP = 0.3  # s of the run
+_FRAME_TRAIL = 6.0  # s
+
+
+class _Scene:
+    """A log, ready to be drawn as it was at any time."""
+
+    def __init__(self, log: RunLog) -> None:
+        self.scenario = log.scenario
+        self._estimates = {name: rows for name, rows in log.estimates().items() if len(rows)}
+        truth = log.truth()
+        self._truth = {name: interpolate_truth(truth[name], r[:, 0]) for name, r in self._estimates.items()}
+        self._plan_times, self._pairs = log.pairs()
+        self.end = max((rows[-1, 0] for rows in self._estimates.values()), default=0.0)
+        self.start = scoring_start(log) if scoring_start(log) < self.end else self.end
+        self.has_truth = any(np.isfinite(track).any() for track in self._truth.values())
+
+    def figure(self, width: float) -> tuple[Figure, Axes]:
+        """Return the empty map. It follows truth beyond the site, but not an estimate that ran away."""
+        if self.has_truth:
+            points = np.concatenate(list(self._truth.values()))
+            points = points[np.isfinite(points[:, 0])]
+        else:
+            points = np.vstack([self.scenario.floor.center, *(r[:, 1:3] for r in self._estimates.values())])
+            points = np.percentile(points, (2, 98), axis=0)
+        figure, axes = site.site_figure(self.scenario, points, width)
+        keys = [site.key("pair", **site.PAIR), site.key("estimate", linewidth=1.8)]
+        if self.has_truth:
+            keys.append(site.key("truth", linewidth=6, alpha=0.3))
+        if self.scenario.allocation.algorithm != "all" and (self._pairs[-_RECENT_PLANS:] < 0).any():
+            keys.append(site.key("unserved", **site.UNSERVED))
+        site.add_legend(axes, keys)
+        return figure, axes
+
+    def trail_start(self) -> float:
+        """Return the earliest time from which the trails stay readable."""
+        times = np.linspace(self.start, self.end, 400)
+        travelled = np.zeros(len(times) - 1)
+        for rows in self._estimates.values():
+            travelled += np.hypot(*(np.diff(np.interp(times, rows[:, 0], rows[:, k])) for k in (1, 2)))
+        remaining = np.append(np.cumsum(travelled[::-1])[::-1], 0)
+        return float(times[min(np.argmax(remaining <= _TRAIL_BUDGET * max(self.scenario.floor.size)), 397)])
+
+    def draw(self, axes: Axes, since: float, time: float) -> list[Artist]:
+        """Draw the trails from `since`, and the pairs at `time`. Return what was added."""
+        estimated: list[Floats] = []
+        true: list[Floats] = []
+        poses, colours = {}, []
+        for k, name in enumerate(self.scenario.target_by_id):
+            rows = self._estimates.get(name, np.empty((0, 7)))
+            first, last = np.searchsorted(rows[:, 0], (since - 1e-6, time + 1e-6))
+            if last:
+                poses[name] = Pose(*rows[last - 1, 1:4])
+                estimated.append(rows[first:last, 1:3])
+                true.append(self._truth[name][first:last])
+                colours.append(colour(k))
+        trails = (
+            LineCollection(true, colors=colours, linewidth=6, alpha=0.22, capstyle="round", zorder=2),
+            LineCollection(estimated, colors=colours, linewidth=1.5, zorder=5),
+        )
+        added = [axes.add_collection(trail, autolim=False) for trail in trails]
+        return [*added, *site.draw_pairs(axes, self.scenario, poses, self._assignments(time))]
+
+    def _assignments(self, time: float) -> list[Assignment]:
+        plan = int(np.searchsorted(self._plan_times, time + 1e-6)) - 1
+        sensors = list(self.scenario.sensor_by_id)
+        pairs = zip(self.scenario.target_by_id, self._pairs[plan], strict=True) if plan >= 0 else ()
+        return [Assignment(target, (sensors[a], sensors[b])) for target, (a, b) in pairs if a >= 0]
+
+
+def save_tracks(log: RunLog, path: Path) -> None:
+    """Write a PNG of the site, the true and estimated tracks, and the last pairs."""
+    scene, rmse = _Scene(log), score(log).rmse
+    figure, axes = scene.figure(width=7.5)
+    since = scene.trail_start()
+    scene.draw(axes, since, scene.end)
+    axes.set_title(_title(log) + ("" if rmse is None else f", RMSE {rmse:.3f} m"), loc="left", color=site.INK)
+    if since > scene.start:
+        axes.set_title(f"tracks of the last {scene.end - since:.0f} s", loc="right", color=site.FAINT, size=9)
+    site.save(figure, path)
+
+
+def save_animation(log: RunLog, path: Path) -> None:
+    """Write a GIF of the last 20 s, at three times its speed."""
+    scene = _Scene(log)
+    figure, axes = scene.figure(width=6)
+    axes.set_title(_title(log), loc="left", color=site.INK)
+    figure.set_dpi(100)
+    canvas = FigureCanvasAgg(figure)
+    count = min(_FRAMES, math.floor((scene.end - scene.start) / _FRAME_STEP) + 1)
+    frames = []
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        canvas.draw()
+        background = canvas.copy_from_bbox(figure.bbox)  # drawing the site anew would take most of the time
+        for time in scene.end - _FRAME_STEP * np.arange(count)[::-1]:
+            canvas.restore_region(background)
+            clock = axes.text(
+                1, 1.01, f"{time:.1f} s", transform=axes.transAxes, ha="right", va="bottom", color=site.FAINT
+            )
+            added = [clock, *scene.draw(axes, max(scene.start, time - _FRAME_TRAIL), time)]
+            for artist in sorted(added, key=Artist.get_zorder):
+                axes.draw_artist(artist)
+                artist.remove()
+            frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    _save_gif(frames, path)
+
+
+def _save_gif(frames: list[Image.Image], path: Path) -> None:
+    """Write frames whose corner is white with one palette, so that what stands still compresses."""
+    palette = frames[-1].quantize(128)
+    frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
+    shades = np.reshape(palette.getpalette() or [], (-1, 3))
+    shades[frames[0].getpixel((0, 0))] = 255  # Pillow matches coarsely, and would turn white to grey
+    for frame in frames:
+        frame.putpalette(shades.ravel().tolist())
+    with replacing(path) as scratch:
+        frames[0].save(scratch, save_all=True, append_images=frames[1:], duration=100, loop=0)
+
+
+def _title(log: RunLog) -> str:
+    return f"{_count(len(log.scenario.sensors), 'sensor')}, {_count(len(log.scenario.targets), 'target')}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,134 @@
+"""What happened in a run, kept on disk until it is scored."""
+
+import math
+import tempfile
+import weakref
+import zipfile
+from array import array
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from foa_ros.core.errors import InputError
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import Floats, Ints
+from foa_ros.core.records import Plan
+from foa_ros.files.atomic import replacing
+from foa_ros.scenario import Scenario
+
+
+class _Spool:
+    """A table of floats that grows in a temporary file."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the spool)
+        weakref.finalize(self, self._file.close)
+
+    def add(self, *values: float) -> None:
+        self._file.write(array("d", values))
+
+    def extend(self, rows: Floats) -> None:
+        self._file.write(rows.tobytes())
+
+    def rows(self) -> Floats:
+        self._file.seek(0)
+        return np.frombuffer(self._file.read()).reshape(-1, self._width)
+
+
+class RunLog:
+    """Collects the estimates, plans and truth of a run, in any order, in constant memory.
+
+    Records of ids that the scenario lacks are ignored. Of two records for one time, the later counts.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.origin = 0.0  # added to every time that is written out
+        self.first_reading = math.inf
+        self.algorithms: Counter[str] = Counter()  # how many plans each one made
+        self._targets = {name: index for index, name in enumerate(scenario.target_by_id)}
+        self._sensors = {name: index for index, name in enumerate(scenario.sensor_by_id)}
+        self._spools = {"estimates": _Spool(8), "truth": _Spool(4), "plans": _Spool(4)}
+
+    def add_estimate(self, estimate: Estimate) -> None:
+        """Log one target's estimate."""
+        if (target := self._targets.get(estimate.target)) is not None:
+            p = estimate.covariance
+            self._spools["estimates"].add(target, estimate.time, *estimate.pose, p[0, 0], p[0, 1], p[1, 1])
+
+    def add_truth(self, time: float, target: str, x: float, y: float) -> None:
+        """Log where a target really was."""
+        if target in self._targets:
+            self._spools["truth"].add(self._targets[target], time, x, y)
+
+    def add_plan(self, plan: Plan) -> None:
+        """Log a plan. It stays in force until the next, so repeats may be left out."""
+        self.algorithms[plan.algorithm] += 1
+        self._spools["plans"].add(-1, plan.time, -1, -1)  # opens a plan, which may have no pairs
+        for pair in plan.assignments:
+            a, b = (self._sensors.get(sensor) for sensor in pair.sensors)
+            if pair.target in self._targets and a is not None and b is not None:
+                self._spools["plans"].add(self._targets[pair.target], plan.time, a, b)
+
+    def add_reading_time(self, time: float) -> None:
+        """Note that there was a reading. Only the first matters: scoring counts from it."""
+        self.first_reading = min(self.first_reading, time)
+
+    def estimates(self) -> dict[str, Floats]:
+        """Return each target's (n, 7) rows, sorted: time, x, y, yaw, var_x, cov_xy, var_y."""
+        return self._by_target("estimates")
+
+    def truth(self) -> dict[str, Floats]:
+        """Return each target's (n, 3) rows, sorted: time, x, y."""
+        return self._by_target("truth")
+
+    def pairs(self) -> tuple[Floats, Ints]:
+        """Return the plans' sorted times, (n,), and their sensor indices, (n, targets, 2); -1 for none."""
+        rows = self._spools["plans"].rows()
+        opens = rows[:, 0] < 0
+        pairs = np.full((opens.sum(), len(self._targets), 2), -1, dtype=np.intp)
+        pairs[np.cumsum(opens)[~opens] - 1, rows[~opens, 0].astype(int)] = rows[~opens, 2:]
+        order = _latest(rows[opens, 1])
+        return rows[opens, 1][order], pairs[order]
+
+    def save(self, path: Path) -> None:
+        """Write the log for `load`, to hand it to another process."""
+        with replacing(Path(path)) as scratch, scratch.open("wb") as file:
+            np.savez(
+                file,
+                clock=[self.origin, self.first_reading],
+                algorithms=np.array(list(self.algorithms), dtype=str),
+                uses=list(self.algorithms.values()),
+                **{name: spool.rows() for name, spool in self._spools.items()},  # type: ignore[arg-type]
+            )
+
+    @classmethod
+    def load(cls, path: Path, scenario: Scenario) -> "RunLog":
+        """Read what `save` wrote for the same scenario."""
+        log = cls(scenario)
+        try:
+            with np.load(path) as saved:
+                log.origin, log.first_reading = saved["clock"].tolist()
+                log.algorithms.update(
+                    dict(zip(saved["algorithms"].tolist(), saved["uses"].tolist(), strict=True))
+                )
+                for name, spool in log._spools.items():
+                    spool.extend(saved[name])
+        except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
+            raise InputError(f"{path}: not the log of a finished run ({error}); run again") from None
+        return log
+
+    def _by_target(self, name: str) -> dict[str, Floats]:
+        rows = self._spools[name].rows()
+        rows = rows[np.isfinite(rows[:, :4]).all(axis=1)]
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        ends = np.searchsorted(rows[:, 0], np.arange(len(self._targets)), side="right")
+        tracks = np.split(rows[:, 1:], ends)
+        return {target: tracks[k][_latest(tracks[k][:, 0])] for target, k in self._targets.items()}
+
+
+def _latest(times: Floats) -> Ints:
+    """Return the indices that sort `times`, with only the last of equal ones."""
+    return len(times) - 1 - np.unique(times[::-1], return_index=True)[1]
