@@ -45,6 +45,7 @@ setup(
         "ros-kilted": requirements("kilted", "without-ros"),
         "bags": ["rosbags"],
         "test": requirements("test"),
+        "docs": requirements("docs"),
         "benchmarks": ["evo", "gtsam", "ortools", "psutil"],
     },
     entry_points={"console_scripts": ["foa = foa_ros.cli.main:main"]},

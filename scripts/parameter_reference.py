@@ -1,4 +1,4 @@
-"""Print docs/parameters.md from the declared settings. A test fails when the page is out of date."""
+"""Print the parameter page from the declared settings. A test fails when the page is out of date."""
 
 from foa_ros.scenario.settings.fields import Settings
 from foa_ros.scenario.settings.nodes import NODE_SETTINGS, CommonParameters
@@ -6,9 +6,9 @@ from foa_ros.scenario.settings.nodes import NODE_SETTINGS, CommonParameters
 INTRODUCTION = """\
 # Parameters
 
-<!-- Made by: python scripts/parameter_reference.py > docs/parameters.md -->
+<!-- Made by: python scripts/parameter_reference.py > docs/reference/parameters.md -->
 
-Set them in a parameter file such as [config/params/nodes.yaml](../config/params/nodes.yaml), or with
+Set them in a parameter file such as `config/params/nodes.yaml`, or with
 `--ros-args -p NAME:=VALUE`. An integer will do for a real number. Every node also has `use_sim_time`.
 
 The allocation, estimation and simulation settings are keys of the [scenario](scenario.md) too, and what

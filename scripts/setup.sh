@@ -67,8 +67,8 @@ with_wheels() {
   echo "foa: no ROS 2 is sourced, so $venv gets wheels of $wheels; this takes a few minutes, once" >&2
   make_environment
   case $wheels in
-  jazzy) pip_install --requirement requirements/ubuntu-24.04.txt --editable '.[ros,test]' ;;
-  kilted) pip_install --editable '.[ros-kilted,test]' ;;
+  jazzy) pip_install --requirement requirements/ubuntu-24.04.txt --editable '.[ros,test,docs]' ;;
+  kilted) pip_install --editable '.[ros-kilted,test,docs]' ;;
   *) fail "there are no pinned wheels of '$wheels'; set FOA_WHEELS to jazzy or kilted" ;;
   esac
 }
@@ -80,7 +80,7 @@ with_sourced_ros() {
   local numpy # ROS 2 was compiled against the one at hand
   numpy=$("$python" -c 'import numpy; print(numpy.__version__)')
   pip_install "numpy==$numpy" --requirement requirements/base.txt --requirement requirements/test.txt \
-    transforms3d colcon-core colcon-ros
+    --requirement requirements/docs.txt transforms3d colcon-core colcon-ros
   "$venv/bin/python" -m colcon --log-base /dev/null build --paths . --symlink-install --merge-install \
     --build-base "$venv/build" --install-base "$venv" \
     --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$venv/bin/python" >&2 ||

@@ -1,4 +1,4 @@
-# An example for params_file:= and --params-file. docs/parameters.md lists every parameter.
+# An example for params_file:= and --params-file. docs/reference/parameters.md lists every parameter.
 # A key that begins with /** holds under any namespace, and /** alone for every node.
 /**/allocator:
   ros__parameters:

@@ -6,7 +6,7 @@ import pytest
 from foa_ros.cli.main import COMMANDS, main
 from foa_ros.scenario.settings.allocation import ALGORITHMS, COSTS
 
-PAGE = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text("utf-8")
 OPTION = r"--[a-z][a-z-]+"
 
 

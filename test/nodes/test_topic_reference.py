@@ -7,7 +7,7 @@ pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absen
 
 from foa_ros.scenario.settings.nodes import NODE_SETTINGS, parameter_specs
 
-PAGE = (Path(__file__).parents[2] / "docs" / "nodes.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/reference/nodes.md").read_text()
 SITE = """
 sensors: [{id: S, kind: range_bearing, carrier: T}, {id: S2, kind: range, position: [0, 0]}]
 targets: [{id: T, odometry: true}, {id: T2, odometry: true}]

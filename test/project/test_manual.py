@@ -19,7 +19,7 @@ PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 
 def test_the_parameter_reference_is_current():
     script = subprocess.run([sys.executable, ROOT / "scripts/parameter_reference.py"], capture_output=True)
-    assert script.stdout == (ROOT / "docs/parameters.md").read_bytes()
+    assert script.stdout == (ROOT / "docs/reference/parameters.md").read_bytes()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -34,7 +34,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_files_of_the_site_guide_work(tmp_path, capsys):
     for name, text in re.findall(
-        r"```yaml\n# (\S+)\n(.*?)```", (ROOT / "docs/own-site.md").read_text(), re.S
+        r"```yaml\n# (\S+)\n(.*?)```", (ROOT / "docs/how-to/own-site.md").read_text(), re.S
     ):
         (tmp_path / name).write_text(text)
     room = tmp_path / "room.yaml"

@@ -101,7 +101,7 @@ def test_layouts(layout, poses):
 
 
 def test_the_manual_lists_every_key_and_its_example_loads():
-    page = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/scenario.md").read_text("utf-8")
     sections = dict(part.split("\n", 1) for part in page.split("\n## ")[1:])
 
     def listed(title):

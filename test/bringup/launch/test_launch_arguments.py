@@ -22,7 +22,7 @@ from foa_ros.bringup.launch._actions import nodes, programs
 from foa_ros.bringup.launch._arguments import Arguments, Options
 
 NAMES = ["sim", "gazebo", "replay", "site", "robot", "rviz"]
-MANUAL = Path(__file__).parents[3] / "docs" / "launch.md"
+MANUAL = Path(__file__).parents[3] / "docs/reference/launch.md"
 
 
 @pytest.mark.parametrize("name", NAMES)
