@@ -81,9 +81,7 @@ def parse_container_arguments(arguments: Sequence[str]) -> list[NodeSpec]:
     except (ValueError, TypeError):
         nodes = []
     if not nodes or any(node.executable not in NODE_SETTINGS for node in nodes):
-        raise InputError(
-            "container takes nodes as plan_nodes describes them; start it from a launch file"
-        )
+        raise InputError("container takes nodes as plan_nodes describes them; start it from a launch file")
     return nodes
 
 

@@ -29,7 +29,7 @@ class LinkBelief:
     offset_variance: float
     offset_covariance: tuple[float, float]  # with the target's x and y
     heard: float  # time of the latest reading, good or bad
-    bad_for: float = 0.0  # s for which the readings have been invalid, stuck or at odds with the track
+    bad_for: float = 0.0  # s for which the readings have been invalid, stuck or rejected by the gate
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -11,11 +11,12 @@ from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation.observation import Channel, Observation
 from foa_ros.scenario import Scenario, Sensor, Target
 
-_FASTEST = 30.0  # m/s and rad/s
-_FARTHEST = 1000.0  # m, or ten times the site if that is more
+_FASTEST = 30.0  # m/s and rad/s; no ground robot does more
+_FARTHEST = 1000.0  # m, or ten times the site if that is more: beyond any such sensor's reach
 _STALE = 1.0  # s after which a teammate's estimate says too little of where it is
 _SWERVE = 0.3  # rad/s by which its turn rate may have changed since
-_LARGEST = 1e9
+_LARGEST = 1e9  # of any number in an estimate, so that products do not overflow
+_WIDEST = 13.0  # rad: two turns, for drivers that do not wrap a bearing
 
 
 class Intake:
@@ -68,7 +69,9 @@ class Intake:
             if not (sensor.measures_range if is_range else sensor.measures_bearing):
                 self._dropped["value that the sensor does not measure"] += 1
                 continue
-            if not (0 < value < min(self._farthest, 2 * sensor.max_range) if is_range else abs(value) < 13):
+            if not (
+                0 < value < min(self._farthest, 2 * sensor.max_range) if is_range else abs(value) < _WIDEST
+            ):
                 self._dropped["invalid range" if is_range else "invalid bearing"] += 1
                 value = math.nan
             channel = Channel(sensor.id, reading.subject, is_range)

@@ -18,10 +18,10 @@ from foa_ros.estimation.particle import ParticleFilter
 from foa_ros.scenario import Scenario
 
 _FILTERS: dict[str, FilterFactory] = {"kalman": KalmanFilter, "particle": ParticleFilter}
-_START_SIGMA = 0.1  # m and rad, of a start that comes without a covariance
+_START_SIGMA = 0.1  # m and rad, of a start that comes without a covariance: placed by eye
 _FUTURE = 1.0  # s by which a stamp may be ahead of the estimate, or one cycle if that is more
-_BACKLOG = 600.0  # s before the very first estimate from which records count
-_QUEUE = 20_000  # records between two estimates
+_BACKLOG = 600.0  # s before the very first estimate from which records count; older stamps are of another run
+_QUEUE = 20_000  # records between two estimates, which bounds the memory
 
 
 class _Stamp:

@@ -11,9 +11,9 @@ from scipy.optimize import least_squares
 from scipy.stats import norm
 
 from foa_ros.core.geometry import Pose, wrap
+from foa_ros.estimation.models._adaptation import LearnedVariance
 from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._gaussian import Gaussian
-from foa_ros.estimation.models._learning import Level
 from foa_ros.estimation.models._odometer import Mileage
 from foa_ros.estimation.models._priors import mixture
 from foa_ros.estimation.models._states import SIZE, VX, X
@@ -84,8 +84,8 @@ def test_scalar_updates_give_the_batch_solution_and_released_states_are_marginal
     assert [belief.slot("a", 0.5), belief.slot("b", 0.25)] == [3, 4]
     rows, values = rng.normal(size=(12, 5)), rng.normal(size=12)
     for row, value in zip(np.pad(rows, ((0, 0), (0, len(belief.mean) - 5))), values, strict=True):
-        spread = belief.cov @ row
-        belief.update(spread, value - row @ belief.mean, row @ spread + 0.3)
+        PHt = belief.cov @ row
+        belief.update(PHt, value - row @ belief.mean, row @ PHt + 0.3)
     belief.release(["b"])
     covariance = np.linalg.inv(np.linalg.inv(prior) + rows.T @ rows / 0.3)
     assert belief.cov[:4, :4] == pytest.approx(covariance[:4, :4])
@@ -101,8 +101,8 @@ def test_a_refitted_prior_gives_the_moments_of_bayes_rule(values):
     weights = norm.pdf(grid[:, 0], 0, 0.1) + norm.pdf(grid[:, 0], 0, 2.0)
     weights *= 0.7 * norm.pdf(grid[:, 1], 0, 0.1) + 0.3 * norm.pdf(grid[:, 1], 0.5, 1.0)
     for row, value in zip(np.array([[1.0, 1.0], [1.0, 2.0]]), values, strict=True):
-        spread = belief.cov @ row
-        belief.update(spread, value - row @ belief.mean, row @ spread + 0.2**2)
+        PHt = belief.cov @ row
+        belief.update(PHt, value - row @ belief.mean, row @ PHt + 0.2**2)
         prior = prior.refit(belief, [0, 1])
         weights *= norm.pdf(value, grid @ row, 0.2)
     assert belief.mean == pytest.approx(np.average(grid, axis=0, weights=weights), abs=1e-3)
@@ -111,7 +111,7 @@ def test_a_refitted_prior_gives_the_moments_of_bayes_rule(values):
 
 @pytest.mark.parametrize("variance", [0.05, 8.0])
 def test_a_noise_level_is_learned_from_either_side(variance):
-    level = Level(1.0, 0.01, 100.0, 200)
+    level = LearnedVariance(1.0, 0.01, 100.0, 200)
     for draw in np.random.default_rng(3).normal(0, variance**0.5, 1000):
         level = level.learn(draw**2 / level.value, 1.0)
     assert level.value == pytest.approx(variance, rel=0.2)

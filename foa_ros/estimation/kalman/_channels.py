@@ -1,4 +1,4 @@
-"""What each channel has read lately, whichever track is right."""
+"""What each channel has read lately, whichever hypothesis is right."""
 
 import math
 from collections.abc import Sequence
@@ -10,13 +10,14 @@ from foa_ros.estimation.observation import Channel, Observation
 Line = tuple[complex, complex]  # a point and a unit direction, as x + iy
 
 _HABIT = 20  # readings over which a habit of repeating values is learned
-_MEMORY = 3.0  # s for which a channel is remembered
-_REPEATS = 4  # of one value, after which a sensor may be stuck
+_MEMORY = 3.0  # s for which a channel is remembered: several rounds of slow anchors
+_REPEATS = 4  # of one value, after which a sensor may be stuck; fewer are common with coarse values
 _CHANCE = 1e-3  # and the most that so many may be likely, going by the sensor's habit
-_MOVED = 0.3  # m that the target must have moved meanwhile for the sensor to be blamed
+_MOVED = 0.3  # m that the target must have moved meanwhile for the sensor to be blamed: well over its noise
+_FIRST_HABIT = 0.2  # share of repeated values to expect of an unknown sensor
 
 
-class Heard(NamedTuple):
+class History(NamedTuple):
     """A channel's latest observation, and for how long its value has been the same."""
 
     seen: Observation
@@ -24,7 +25,7 @@ class Heard(NamedTuple):
     since: float  # time of the first reading with this value, or of the first invalid one in a row
     place: complex  # where the target was then
     repeats: int = 0
-    habit: float = 0.2  # how often this channel repeats a value, as a coarse sensor does
+    habit: float = _FIRST_HABIT  # how often this channel repeats a value, as a coarse sensor does
 
     @property
     def valid(self) -> bool:
@@ -45,51 +46,53 @@ class Channels:
     """The latest observation on each channel."""
 
     def __init__(self) -> None:
-        self._heard: dict[Channel, Heard] = {}
+        self._histories: dict[Channel, History] = {}
 
     def copy(self) -> "Channels":
         """Return an independent twin."""
         twin = Channels()
-        twin._heard = self._heard.copy()
+        twin._histories = self._histories.copy()
         return twin
 
-    def hear(self, seen: Observation, distance: float, place: complex) -> Heard:
+    def hear(self, seen: Observation, distance: float, place: complex) -> History:
         """Enter an observation, with the odometer's distance and the target's place at its time."""
-        last = self._heard.get(seen.channel)
+        last = self._histories.get(seen.channel)
         if last is None:
-            heard = Heard(seen, distance, seen.time, place)
+            history = History(seen, distance, seen.time, place)
         elif seen.value == last.seen.value or (math.isnan(seen.value) and not last.valid):
-            heard = Heard(seen, distance, last.since, last.place, last.repeats + 1, last.habit)
+            history = History(seen, distance, last.since, last.place, last.repeats + 1, last.habit)
         else:
             run = min(last.repeats, _HABIT // 2)
-            heard = Heard(
+            history = History(
                 seen, distance, seen.time, place, 0, (_HABIT * last.habit + run) / (_HABIT + run + 1)
             )
-        self._heard[seen.channel] = heard
-        return heard
+        self._histories[seen.channel] = history
+        return history
 
     def forget(self, now: float) -> None:
         """Drop the channels that have long been silent."""
-        self._heard = {key: heard for key, heard in self._heard.items() if heard.seen.time > now - _MEMORY}
+        self._histories = {
+            key: history for key, history in self._histories.items() if history.seen.time > now - _MEMORY
+        }
 
-    def inward(self, now: float) -> list[Heard]:
+    def inward(self, now: float) -> list[History]:
         """Return the channels on which other sensors have lately read the target."""
-        return [h for h in self._heard.values() if not h.seen.outward and h.seen.time > now - _MEMORY]
+        return [h for h in self._histories.values() if not h.seen.outward and h.seen.time > now - _MEMORY]
 
     def any_changing(self, since: float) -> bool:
         """Tell whether any channel has given a fresh, valid value from that time on."""
-        return any(h.seen.time >= since and h.valid and not h.frozen for h in self._heard.values())
+        return any(h.seen.time >= since and h.valid and not h.frozen for h in self._histories.values())
 
-    def usable(self, since: float) -> list[Heard]:
+    def usable(self, since: float) -> list[History]:
         """Return the valid observations from that time on, without the stuck ones unless all are."""
-        valid = [h for h in self._heard.values() if h.seen.time >= since and h.valid]
-        return [heard for heard in valid if not heard.frozen] or valid
+        valid = [h for h in self._histories.values() if h.seen.time >= since and h.valid]
+        return [history for history in valid if not history.frozen] or valid
 
     def baseline(self, since: float) -> Line | None:
         """Return the line through the far ends, if there have been only ranges from one line."""
         first, direction = None, 0j
-        for heard in self._heard.values():
-            seen = heard.seen
+        for history in self._histories.values():
+            seen = history.seen
             if seen.time < since:
                 continue
             if not seen.channel.is_range:

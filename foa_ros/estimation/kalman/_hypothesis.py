@@ -8,74 +8,75 @@ import numpy as np
 
 from foa_ros.core.estimate import LinkBelief
 from foa_ros.core.geometry import Floats, wrap
-from foa_ros.estimation.kalman import _sharing as sharing
-from foa_ros.estimation.models import _errors as errors
+from foa_ros.estimation.kalman import _teammates as teammates
+from foa_ros.estimation.models import _sensor_errors as errors
 from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._odometer import Mileage
 from foa_ros.estimation.models._priors import Prior
 from foa_ros.estimation.models._states import YAW, X, Y
 from foa_ros.estimation.observation import Channel, Observation
 
-_GATE = 4.5  # standard deviations beyond which a reading is at odds with the track
-_RETURN_GATE = 3.0  # the same for a channel that has been at odds several times running
-_OUTLIER = -7.0  # log-likelihood of such a reading, over that of a perfect one with the stated sigma
-_STILL_OUTLIER = (
-    -3.0
-)  # the same if the one before it was at odds too, less the logarithm of how far it is out
-_WILDEST = 3.0  # the most that this takes off
-_FORGOTTEN = 3.0  # drift lengths after which an unheard channel's drift is dropped
-_SENSORS = 20  # unheard sensors whose offsets are kept
-_STRETCH = 2.0  # standard deviations from which a reading is unlikely
-_STRAIN_MEMORY = 6  # readings
+_GATE = 4.5**2  # NIS from which a reading is rejected; a sound one gets there once in 150,000
+_RETURN_GATE = 3.0**2  # the same for a channel that has long been rejected, which is likely still wrong
+_LONG_REJECTED = 3  # readings in a H
+_OUTLIER = -7.0  # log-likelihood of a rejected reading, over that of a perfect one with the stated sigma
+_STILL_OUTLIER = -3.0  # the same if the one before it was rejected too, since faults last
+_WILDEST = 3.0  # the most that the logarithm of its distance from the gate takes off that
+_UNLIKELY = 2.0**2  # NIS that one sound reading in twenty exceeds
+_NIS_MEMORY = 6  # readings in the mean NIS: three cycles of a pair
+_NIS_CAP = 3.0**2  # of one reading in that mean, so that a lone outlier does not dominate it
+_LEAST_EXPLAINED = 0.02  # share of a drift's variance that readings must have explained to teach its size
+_FORGOTTEN = 3.0  # correlation lengths after which an unheard channel's drift, down to 5 %, is dropped
+_SENSORS = 20  # unheard sensors whose offsets are kept; each adds to the cost of every update
 _UNLEARNED = errors.Noise()
 
 
 class Fit(NamedTuple):
-    """How one channel has agreed with a track."""
+    """How one channel has agreed with a hypothesis."""
 
     time: float  # of its latest reading
-    age: float  # of the track then, in drift lengths
-    misses: int  # readings in a row that were at odds with the track
+    age: float  # of the hypothesis then, in correlation lengths of the drift
+    rejections: int  # readings in a H that failed the gate
     since: float  # time of the first of those
 
 
-class _Residual(NamedTuple):
-    """A reading, compared with the pose and the lasting errors."""
+class _Linearized(NamedTuple):
+    """A reading, compared with the pose and the lasting errors but not with the drift."""
 
-    miss: float
-    row: Floats  # its derivatives by the states
-    shared: float  # the variance that a teammate's pose adds
-    slack: float  # the variance that curvature and the reading's age add
+    residual: float
+    H: Floats  # the derivatives of the predicted reading by the states
+    teammate: float  # the variance that a teammate's pose adds
+    neglected: float  # the variance that curvature and the reading's age add
 
 
-class Track:
-    """A `Body`, the errors of the sensors that see it, and the evidence for it in `score`."""
+class Hypothesis:
+    """A `Body`, the errors of the sensors that see it, and the evidence for it."""
 
-    def __init__(self, body: Body, score: float = 0.0) -> None:
+    def __init__(self, body: Body, log_likelihood: float = 0.0) -> None:
         self.body = body
-        self.score = score  # log-likelihood, up to a constant that all tracks share
+        self.log_likelihood = log_likelihood  # up to a constant that all hypotheses share
         self.fits: dict[Channel, Fit] = {}
-        self.strain = 1.0  # recent mean of the squared misses in standard deviations
+        self.mean_nis = 1.0  # of the recent readings
         self.stretched = False  # it has taken an unlikely reading that was too far off for noise
         self._age = 0.0
         self._noise: dict[tuple[str, bool], errors.Noise] = {}
         self._priors: dict[tuple[Hashable, ...], Prior] = {}
         self._sensors: dict[str, None] = {}  # the least recently heard first
 
-    def copy(self) -> "Track":
+    def copy(self) -> "Hypothesis":
         """Return an independent twin."""
-        twin = Track(self.body.copy(), self.score)
-        twin.fits, twin.strain, twin._age = self.fits.copy(), self.strain, self._age
+        twin = Hypothesis(self.body.copy(), self.log_likelihood)
+        twin.fits, twin.mean_nis, twin._age = self.fits.copy(), self.mean_nis, self._age
         twin._noise, twin._sensors = self._noise.copy(), self._sensors.copy()
         twin._priors, twin.stretched = self._priors.copy(), self.stretched
         return twin
 
-    def loosened(self) -> "Track":
+    def loosened(self) -> "Hypothesis":
         """Return a twin that has been shoved: it keeps what it has learned, but is unsure of its pose."""
         twin = self.copy()
         twin.body.belief.release(twin.fits)
         twin.body.loosen()
-        twin.fits, twin.strain = {}, 1.0
+        twin.fits, twin.mean_nis = {}, 1.0
         return twin
 
     def advance(self, mileage: Mileage) -> None:
@@ -104,56 +105,58 @@ class Track:
             if keys[0] in belief.slots
         }
 
-    def fuse(self, seen: Observation, bearing: float = 0.0, blur: float | None = None) -> bool:
-        """Take an observation, unless it is at odds with the track. Tell whether it was taken.
+    def fuse(self, seen: Observation, bearing: float = 0.0, motion_variance: float | None = None) -> bool:
+        """Do the Kalman update of one range or bearing, unless it fails the gate. Tell whether it passed.
 
-        `bearing` is what the same sensor read at the same time. `blur` is given with the observations
-        that a track starts from: the variance in m² of how far the target has moved since.
+        `bearing` is what the same sensor read at the same time. `motion_variance` is given with the
+        observations that a hypothesis starts from: in m², of how far the target has moved since.
         """
         body, belief, channel = self.body, self.body.belief, seen.channel
         if seen.outward and not channel.is_range and not body.oriented:
             body.face(seen.linearize(body.position, 0.0)[0] - seen.value)
         noise, stated = self._noise.get(errors.kind(seen), _UNLEARNED), seen.sigma**2
-        white, drifting = noise.white.value * stated, noise.drift_variance * stated
+        R, drifting = noise.white.value * stated, noise.drift_variance * stated
         drift = belief.slot(channel, drifting, fades=True)
-        miss, row, shared, slack = self._compare(seen, bearing, blur or 0.0)
-        spread = belief.cov.dot(row)
+        residual, H, teammate, neglected = self._linearize(seen, bearing, motion_variance or 0.0)
+        PHt = belief.cov.dot(H)
         fit = self.fits.get(channel)
         novelty = self._age - fit.age if fit else math.inf
+
         # The gate leaves the estimated drift out, or a fault that creeps in would be followed anywhere.
-        allowed = float(row.dot(spread)) + shared + slack + max(white + drifting, stated)
-        if not self._admits(seen, miss * miss / allowed, fit):
+        allowed = float(H.dot(PHt)) + teammate + neglected + max(R + drifting, stated)
+        if not self._gate(seen, residual * residual / allowed, fit):
             return False
-        self.stretched |= miss * miss > max(_STRETCH**2 * allowed, _GATE**2 * stated)
+        self.stretched |= residual * residual > max(_UNLIKELY * allowed, _GATE * stated)
 
-        level = belief.mean.item(drift)
-        surprise = miss - level
-        spread += belief.cov[drift]
-        variance = float(row.dot(spread)) + spread.item(drift) + white + slack
+        drifted = belief.mean.item(drift)
+        innovation = residual - drifted
+        PHt += belief.cov[drift]
+        S = float(H.dot(PHt)) + PHt.item(drift) + R + neglected
+
+        # The drift has either jumped or not: weigh both cases by their likelihood.
         jump = errors.JUMP**2 * stated
-        odds = noise.jump_odds(channel.is_range and max(surprise, miss) < 0)
-        calm = _density(surprise, variance + shared)
-        wild = odds * _density(surprise, variance + shared + jump) + 1e-300
+        odds = noise.jump_odds(channel.is_range and max(innovation, residual) < 0)
+        calm = _density(innovation, S + teammate)
+        wild = odds * _density(innovation, S + teammate + jump) + 1e-300
         jumped = wild / (calm + wild)
-        self.score += max(math.log((calm + wild) * seen.sigma / (1 + odds)), _OUTLIER)
+        self.log_likelihood += max(math.log((calm + wild) * seen.sigma / (1 + odds)), _OUTLIER)
 
-        if seen.far_covariance is None and blur is None:
-            explained = 1 - belief.cov.item(drift, drift) / drifting
-            levels = noise.drift
-            if fit and explained > 0.02:
-                levels = levels.learn(level * level / (explained * drifting), explained, min(novelty, 1.0))
-            whites = noise.white.learn(surprise * surprise / variance, white / variance, 1 - jumped)
-            self._noise[errors.kind(seen)] = errors.Noise(whites, levels, noise.jumps_after(jumped))
+        if seen.far_covariance is None and motion_variance is None:
+            explained, size = 1 - belief.cov.item(drift, drift) / drifting, noise.drift
+            if fit and explained > _LEAST_EXPLAINED:
+                size = size.learn(drifted * drifted / (explained * drifting), explained, min(novelty, 1.0))
+            white = noise.white.learn(innovation * innovation / S, R / S, 1 - jumped)
+            self._noise[errors.kind(seen)] = errors.Noise(white, size, noise.jumps_after(jumped))
 
         # This much of a jump makes one Gaussian update move the mean as the mixture of both cases does.
-        added = 1 / ((1 - jumped) / variance + jumped / (variance + jump)) - variance
+        added = 1 / ((1 - jumped) / S + jumped / (S + jump)) - S
         belief.cov[drift, drift] += added
-        spread[drift] += added
-        if seen.far_covariance is None or blur is not None:
-            body.correct(spread, surprise, variance + added + shared, learns=blur is None)
-        elif sharing.is_downhill(body, row, shared, seen.far_covariance):
+        PHt[drift] += added
+        if seen.far_covariance is None or motion_variance is not None:
+            body.correct(PHt, innovation, S + added + teammate, learns=motion_variance is None)
+        elif teammates.is_downhill(body, H, teammate, seen.far_covariance):
             least = min(belief.cov.item(YAW, YAW), seen.far_covariance.item(YAW, YAW)) * body.oriented
-            body.correct(spread, surprise, variance + added + shared * sharing.repeats(novelty), learns=False)
+            body.correct(PHt, innovation, S + added + teammate * teammates.repeats(novelty), learns=False)
             belief.cov[YAW, YAW] = max(belief.cov.item(YAW, YAW), least)
         return True
 
@@ -179,7 +182,7 @@ class Track:
         white = noise.white.value * sigma**2
         return LinkBelief(sensor, is_range, white, variance, (with_x, with_y), seen.time, bad_for)
 
-    def _compare(self, seen: Observation, bearing: float, blur: float) -> _Residual:
+    def _linearize(self, seen: Observation, bearing: float, motion_variance: float) -> _Linearized:
         body, belief = self.body, self.body.belief
         point, arms = body.locate(complex(seen.near.x, seen.near.y))
         ideal, gradient, by_yaw = seen.linearize(point, belief.mean.item(YAW))
@@ -192,34 +195,36 @@ class Track:
             terms += zip(map(belief.slots.__getitem__, keys), factors, strict=True)
         self._sensors[seen.sensor.id] = self._sensors.pop(seen.sensor.id, None)
 
-        miss, row = seen.value - ideal, np.zeros(len(belief.mean))
-        row[X], row[Y], row[YAW] = gradient.real, gradient.imag, by_yaw
+        residual, H = seen.value - ideal, np.zeros(len(belief.mean))
+        H[X], H[Y], H[YAW] = gradient.real, gradient.imag, by_yaw
         for index, derivative in arms:
-            row[index] += (gradient.conjugate() * derivative).real
+            H[index] += (gradient.conjugate() * derivative).real
         for index, factor in terms:
-            row[index] = factor
-            miss -= factor * belief.mean.item(index)
+            H[index] = factor
+            residual -= factor * belief.mean.item(index)
 
         # The second-order term keeps a wide belief, or one close to the sensor, from collapsing.
         steepness = abs(gradient)
         along = body.variance_along(gradient / (steepness or 1.0))
         across = max(body.variance - along, 0.0)
         if seen.channel.is_range:
-            bent = min((across / ideal) ** 2 / 2, across)
+            curvature = min((across / ideal) ** 2 / 2, across)
         else:
-            miss, bent = wrap(miss), min(along * across * steepness**4, 1.0)
-        return _Residual(miss, row, seen.far_variance(gradient), bent + blur * steepness**2)
+            residual, curvature = wrap(residual), min(along * across * steepness**4, 1.0)
+        return _Linearized(
+            residual, H, seen.far_variance(gradient), curvature + motion_variance * steepness**2
+        )
 
-    def _admits(self, seen: Observation, squared_miss: float, fit: Fit | None) -> bool:
+    def _gate(self, seen: Observation, nis: float, fit: Fit | None) -> bool:
         """Record whether a reading passes the gate, and tell."""
-        misses, since = (fit.misses, fit.since) if fit and fit.misses else (0, seen.time)
-        self.strain += (min(squared_miss, 9.0) - self.strain) / _STRAIN_MEMORY
-        if squared_miss < (_RETURN_GATE if misses > 2 else _GATE) ** 2:
+        rejections, since = (fit.rejections, fit.since) if fit and fit.rejections else (0, seen.time)
+        self.mean_nis += (min(nis, _NIS_CAP) - self.mean_nis) / _NIS_MEMORY
+        if nis < (_RETURN_GATE if rejections >= _LONG_REJECTED else _GATE):
             self.fits[seen.channel] = Fit(seen.time, self._age, 0, seen.time)
             return True
-        self.fits[seen.channel] = Fit(seen.time, self._age, misses + 1, since)
-        wildness = min(math.log(squared_miss / _RETURN_GATE**2) / 2, _WILDEST)
-        self.score += _STILL_OUTLIER - wildness if misses else _OUTLIER
+        self.fits[seen.channel] = Fit(seen.time, self._age, rejections + 1, since)
+        wildness = min(math.log(nis / _RETURN_GATE) / 2, _WILDEST)
+        self.log_likelihood += _STILL_OUTLIER - wildness if rejections else _OUTLIER
         return False
 
 

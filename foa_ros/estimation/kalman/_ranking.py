@@ -1,4 +1,4 @@
-"""Compare tracks: with the readings, and with each other."""
+"""Compare hypotheses: with the readings, and with each other."""
 
 import math
 from collections.abc import Sequence
@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from foa_ros.core.geometry import Floats, wrap
-from foa_ros.estimation.kalman._hypothesis import Track
+from foa_ros.estimation.kalman._hypothesis import Hypothesis
 
-RECENT = 1.2  # s for which a reading has a say
-_DOUBT = 0.25  # s for which several links must contradict a proven track
-_LONE_DOUBT = 0.55  # s, the same for one link while no other is heard
-_MOST = 5  # tracks
-_PRUNED = 12.0  # log-likelihood by which a track may trail the best
-_RIVAL = 4.5  # and by which it has to for the best to count as certain
+RECENT = 1.2  # s for which a reading has a say: two rounds of anchors that range in turn at 2 Hz
+_DOUBT = 0.25  # s for which several links must contradict a proven hypothesis: three cycles
+_LONE_DOUBT = 0.55  # s, the same for one link while no other is heard, since one alone may be blocked
+_MOST = 5  # hypotheses: the four fixes of a search, and the one that they challenge
+_PRUNED = 12.0  # log-likelihood by which one may trail the best: more than one outlier costs
+_CERTAIN = 4.5  # and by which it has to for the best to count as certain: odds of 1 in 90
+_SAME = 2.0**2  # squared standard deviations within which two hypotheses are one
 
 
 class Votes(NamedTuple):
-    """What the recent readings say of a track. A link is one sensor's channels of one subject."""
+    """What the recent readings say of a hypothesis. A link is one sensor's channels of one subject."""
 
     agreeing: int  # channels, heard since the trouble began if there is any
     against: int = 0  # channels
@@ -27,7 +28,7 @@ class Votes(NamedTuple):
     lasted: float = 0.0  # s
 
     def contradict(self, proven: bool) -> bool:
-        """Tell whether the track is more likely wrong than the readings are."""
+        """Tell whether the hypothesis is more likely wrong than the readings are."""
         if self.against < max(self.agreeing, 1):
             return False
         if not proven:
@@ -35,51 +36,61 @@ class Votes(NamedTuple):
         return self.lasted >= _DOUBT if self.links > 1 else self.lasted >= _LONE_DOUBT and not self.agreeing
 
 
-def votes(track: Track, now: float) -> Votes:
-    """Count the recent channels that agree with a track, and those at odds with it."""
-    recent = {channel: fit for channel, fit in track.fits.items() if fit.time > now - RECENT}
-    against = {channel: fit for channel, fit in recent.items() if fit.misses}
+def votes(hypothesis: Hypothesis, now: float) -> Votes:
+    """Count the recent channels that agree with a hypothesis, and those at odds with it."""
+    recent = {channel: fit for channel, fit in hypothesis.fits.items() if fit.time > now - RECENT}
+    against = {channel: fit for channel, fit in recent.items() if fit.rejections}
     if not against:
         return Votes(len(recent))
     turned = sorted(fit.since for fit in against.values())
-    agreeing = sum(not fit.misses and fit.time >= turned[(len(turned) - 1) // 2] for fit in recent.values())
+    agreeing = sum(
+        not fit.rejections and fit.time >= turned[(len(turned) - 1) // 2] for fit in recent.values()
+    )
     lasted = max(fit.time for fit in against.values()) - turned[0]
     return Votes(agreeing, len(against), len({channel[:2] for channel in against}), turned[0], lasted)
 
 
-def survivors(tracks: Sequence[Track]) -> list[Track]:
-    """Return the distinct tracks that may still be right, the best first."""
-    ranked = sorted(tracks, key=lambda track: -track.score)
-    kept: list[Track] = []
-    for track in ranked:
-        if track.score > ranked[0].score - _PRUNED and not any(_same(track, other) for other in kept):
-            kept.append(track)
+def survivors(hypotheses: Sequence[Hypothesis]) -> list[Hypothesis]:
+    """Return the distinct hypotheses that may still be right, the best first."""
+    ranked = sorted(hypotheses, key=lambda hypothesis: -hypothesis.log_likelihood)
+    kept: list[Hypothesis] = []
+    for hypothesis in ranked:
+        if hypothesis.log_likelihood > ranked[0].log_likelihood - _PRUNED and not any(
+            _same(hypothesis, other) for other in kept
+        ):
+            kept.append(hypothesis)
     return kept[:_MOST]
 
 
-def is_ambiguous(tracks: Sequence[Track]) -> bool:
-    """Tell whether the first of these tracks has a close rival elsewhere."""
-    return any(track.score > tracks[0].score - _RIVAL and _apart(tracks[0], track) for track in tracks[1:])
+def is_ambiguous(hypotheses: Sequence[Hypothesis]) -> bool:
+    """Tell whether the first of these hypotheses has a close competitor elsewhere."""
+    return any(
+        hypothesis.log_likelihood > hypotheses[0].log_likelihood - _CERTAIN
+        and _apart(hypotheses[0], hypothesis)
+        for hypothesis in hypotheses[1:]
+    )
 
 
-def scatter(tracks: Sequence[Track]) -> Floats:
-    """Return the (2, 2) second moment of the tracks' positions about the first, weighted by likelihood."""
-    weights = np.exp([track.score - tracks[0].score for track in tracks])
-    offsets = np.array([track.body.position - tracks[0].body.position for track in tracks])
+def scatter(hypotheses: Sequence[Hypothesis]) -> Floats:
+    """Return the (2, 2) second moment of their positions about the first, weighted by likelihood."""
+    weights = np.exp([hypothesis.log_likelihood - hypotheses[0].log_likelihood for hypothesis in hypotheses])
+    offsets = np.array([hypothesis.body.position - hypotheses[0].body.position for hypothesis in hypotheses])
     apart = np.array([offsets.real, offsets.imag])
     return np.asarray((apart * weights / weights.sum()) @ apart.T)
 
 
-def _apart(first: Track, second: Track) -> bool:
-    """Tell whether two tracks are more than two standard deviations from each other."""
+def _apart(first: Hypothesis, second: Hypothesis) -> bool:
+    """Tell whether two hypotheses are in different places."""
     gap = first.body.position - second.body.position
     (xx, xy), (_, yy) = (first.body.belief.cov[:2, :2] + second.body.belief.cov[:2, :2]).tolist()
-    return bool(yy * gap.real**2 - 2 * xy * gap.real * gap.imag + xx * gap.imag**2 > 4 * (xx * yy - xy * xy))
+    return bool(
+        yy * gap.real**2 - 2 * xy * gap.real * gap.imag + xx * gap.imag**2 > _SAME * (xx * yy - xy * xy)
+    )
 
 
-def _same(first: Track, second: Track) -> bool:
-    """Tell whether two tracks will go the same way, so that one is enough."""
+def _same(first: Hypothesis, second: Hypothesis) -> bool:
+    """Tell whether two hypotheses will go the same way, so that one is enough."""
     if first.body.oriented != second.body.oriented or _apart(first, second):
         return False
     (pose, covariance), (other, others) = first.body.pose(), second.body.pose()
-    return bool(wrap(pose.yaw - other.yaw) ** 2 < 4 * (covariance[2, 2] + others[2, 2]))
+    return bool(wrap(pose.yaw - other.yaw) ** 2 < _SAME * (covariance[2, 2] + others[2, 2]))

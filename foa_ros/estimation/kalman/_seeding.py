@@ -1,4 +1,4 @@
-"""Start tracks from the latest readings."""
+"""Start hypotheses from the latest readings."""
 
 import cmath
 from collections.abc import Sequence
@@ -7,26 +7,27 @@ import numpy as np
 
 from foa_ros.core.geometry import Floats, Pose
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
-from foa_ros.estimation.kalman._channels import Heard, bearings
-from foa_ros.estimation.kalman._hypothesis import Track
+from foa_ros.estimation.kalman._channels import History, bearings
+from foa_ros.estimation.kalman._hypothesis import Hypothesis
 from foa_ros.estimation.kalman._ranking import votes
 from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._odometer import Odometer
 from foa_ros.estimation.startup._search import Fix, search
 from foa_ros.scenario import Scenario
 
-_OBSERVATIONS = 12  # at most
-_UNKNOWN_SPEED = 0.7  # m/s
-_WIDENING = 9.0  # of a fix's covariance, since the track is given the same readings again
-_HEADING = 0.9  # rad²; a fix with more than this has no heading
-_EDGE = 0.5  # m outside the floor that still count as on it
-_OFF_AREA = 6.0  # log-odds against a place outside a stated area
-_OFF_SITE = 1.5  # the same outside the box around the sensors, if no area is stated
+_OBSERVATIONS = 12  # the latest that a search takes; more cost time and decide nothing
+_UNKNOWN_SPEED = 0.7  # m/s of a target without odometry: half a walker's pace
+_WIDENING = 9.0  # of a fix's covariance, since the hypothesis is given the same readings again
+_HEADING = 0.9  # rad²; a fix with more has no heading. Just under what the filter calls unknown.
+_EDGE = 0.5  # m outside the floor that still count as on it, for the error of a fix
+_OFF_AREA = 6.0  # log-odds against a place outside a stated area: 1 in 400
+_OFF_SITE = 1.5  # the same outside the box around the sensors, which targets do leave
+_VAGUE_SIGMA, _VAGUE_SHARE = 1.0, 0.1  # m, and share of the site if that is more: linearization fails there
 
 
 def vagueness(scenario: Scenario) -> float:
     """Return the expected squared error in m² from which a position no longer counts as known."""
-    return 2 * max(1.0, float(scenario.floor.size.max()) / 10) ** 2
+    return 2 * max(_VAGUE_SIGMA, float(scenario.floor.size.max()) * _VAGUE_SHARE) ** 2
 
 
 def implausibility(scenario: Scenario, place: complex) -> float:
@@ -36,29 +37,29 @@ def implausibility(scenario: Scenario, place: complex) -> float:
     return _OFF_AREA if scenario.area else _OFF_SITE
 
 
-def seed(scenario: Scenario, recent: Sequence[Heard], odometer: Odometer, now: float) -> list[Track]:
-    """Return a track for each place that fits two or more `recent` readings. The best has score zero."""
-    recent = sorted(recent, key=lambda heard: -heard.seen.time)[:_OBSERVATIONS]
-    mileage, observations = odometer.at(now), [heard.seen for heard in recent]
+def seed(scenario: Scenario, recent: Sequence[History], odometer: Odometer, now: float) -> list[Hypothesis]:
+    """Return a hypothesis for each place that fits two `recent` readings. The best has log-likelihood 0."""
+    recent = sorted(recent, key=lambda history: -history.seen.time)[:_OBSERVATIONS]
+    mileage, observations = odometer.at(now), [history.seen for history in recent]
     if odometer.speeds(now) is None:
-        blurs = [(_UNKNOWN_SPEED * (now - seen.time)) ** 2 for seen in observations]
+        motion_variances = [(_UNKNOWN_SPEED * (now - seen.time)) ** 2 for seen in observations]
     else:
-        blurs = [(mileage.distance - heard.distance) ** 2 / 2 for heard in recent]
-    angles, tracks = bearings(observations), []
-    for fix in search(observations, blurs, scenario.floor):
+        motion_variances = [(mileage.distance - history.distance) ** 2 / 2 for history in recent]
+    angles, hypotheses = bearings(observations), []
+    for fix in search(observations, motion_variances, scenario.floor):
         if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario):
             continue
         pose, covariance = _body(fix, complex(*observations[0].near[:2]))
-        track = Track(Body(pose, covariance, mileage, has_wheels=odometer.patience > 0))
-        for seen, blur in zip(observations, blurs, strict=True):
-            track.fuse(seen, angles.get(seen.channel[:2], 0.0), blur)
-        track.score = -fix.cost - implausibility(scenario, track.body.position)
-        if votes(track, now).agreeing >= 2:
-            tracks.append(track)
-    best = max((track.score for track in tracks), default=0.0)
-    for track in tracks:
-        track.score -= best
-    return tracks
+        hypothesis = Hypothesis(Body(pose, covariance, mileage, has_wheels=odometer.patience > 0))
+        for seen, motion_variance in zip(observations, motion_variances, strict=True):
+            hypothesis.fuse(seen, angles.get(seen.channel[:2], 0.0), motion_variance)
+        hypothesis.log_likelihood = -fix.cost - implausibility(scenario, hypothesis.body.position)
+        if votes(hypothesis, now).agreeing >= 2:
+            hypotheses.append(hypothesis)
+    best = max((hypothesis.log_likelihood for hypothesis in hypotheses), default=0.0)
+    for hypothesis in hypotheses:
+        hypothesis.log_likelihood -= best
+    return hypotheses
 
 
 def _body(fix: Fix, arm: complex) -> tuple[Pose, Floats]:

@@ -8,16 +8,16 @@ from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
 from foa_ros.estimation.models import _coasting as coasting
 from foa_ros.estimation.models import _heading as heading
+from foa_ros.estimation.models._adaptation import ProcessNoise
 from foa_ros.estimation.models._gaussian import Gaussian
-from foa_ros.estimation.models._learning import ProcessNoise
 from foa_ros.estimation.models._odometer import Mileage
 from foa_ros.estimation.models._states import (
     CALIBRATION,
     CRAB,
-    GAIN,
     IDENTITY,
+    SCALE,
     SIZE,
-    TURN_GAIN,
+    TURN_SCALE,
     VX,
     YAW,
     X,
@@ -26,8 +26,10 @@ from foa_ros.estimation.models._states import (
 from foa_ros.estimation.models._wheels import Wheels
 from foa_ros.scenario.model import Point, Point3
 
-_SHOVE = 0.5  # m
-_MISCOUNT = 0.6  # of the turn gain, if the wheels are in doubt: a wrong track width, or skid steering
+_SHOVE = 0.5  # m by which a robot may be pushed or slip unnoticed: about its own size
+_SPEED_CHANGE = 0.15, 1.5  # m/s² at rest and more for each m/s, while odometry is overdue
+_INSTANT = 1e-6  # s; stamps are rounded to this
+_MISCOUNT = 0.6  # of the turn scale, if the wheels are in doubt: a wrong hypothesis width, or skid steering
 
 
 class Body:
@@ -35,8 +37,8 @@ class Body:
 
     def __init__(self, pose: Pose, covariance: Floats, mileage: Mileage, has_wheels: bool) -> None:
         mean, cov = np.zeros(SIZE), np.zeros((SIZE, SIZE))
-        mean[:3], mean[GAIN], mean[TURN_GAIN] = pose, 1.0, 1.0
-        cov[:3, :3], cov[GAIN:, GAIN:] = covariance, np.diag(CALIBRATION)
+        mean[:3], mean[SCALE], mean[TURN_SCALE] = pose, 1.0, 1.0
+        cov[:3, :3], cov[SCALE:, SCALE:] = covariance, np.diag(CALIBRATION)
         self.belief = Gaussian(mean, cov)
         self.mileage = mileage
         self.oriented = True
@@ -75,10 +77,9 @@ class Body:
         span, blind = mileage.time - before.time, mileage.blind - before.blind
         distance, turn = mileage.distance - before.distance, mileage.turn - before.turn
         way = 0.0
-        if span - blind > 1e-6 or abs(distance) + abs(turn) > 1e-9:
+        if span - blind > _INSTANT or abs(distance) + abs(turn) > 1e-9:
             self._coasting = False
-            # While odometry is overdue the speeds may change: by more, the faster the robot is.
-            acceleration = 0.15 + 1.5 * abs(self._wheels.velocity)
+            acceleration = _SPEED_CHANGE[0] + _SPEED_CHANGE[1] * abs(self._wheels.velocity)
             guessed = max(mileage.guessed**4 - before.guessed**4, 0.0) * acceleration**2 / 4
             way += self._wheels.step(belief, distance, turn, max(span - blind, 0.0), guessed, self.oriented)
         if blind > 1e-9:
@@ -99,19 +100,23 @@ class Body:
         turned = arm * cmath.rect(1.0, self.belief.mean.item(YAW))
         if self.oriented:
             return self.position + turned, [(YAW, 1j * turned)]
-        gain = heading.gain(self.belief)
-        return self.position + gain * turned, [(YAW, 1j * gain * turned), (GAIN, turned), (CRAB, 1j * turned)]
+        scale = heading.scale(self.belief)
+        return self.position + scale * turned, [
+            (YAW, 1j * scale * turned),
+            (SCALE, turned),
+            (CRAB, 1j * turned),
+        ]
 
-    def correct(self, spread: Floats, surprise: float, variance: float, learns: bool) -> None:
-        """Update the belief as `Gaussian.update` does. If it `learns`, adapt the noise of motion too."""
-        self.belief.update(spread, surprise, variance)
+    def correct(self, PHt: Floats, innovation: float, S: float, learns: bool) -> None:
+        """Do the Kalman update. If it `learns`, adapt the process noise too."""
+        self.belief.update(PHt, innovation, S)
         if self._coasting:
             if learns:
-                coasting.learn(self.belief, self._agility, spread, surprise, variance)
+                coasting.learn(self.belief, self._agility, PHt, innovation, S)
         elif self.oriented:
-            self._wheels.corrected += complex(spread.item(X), spread.item(Y)) * (surprise / variance)
+            self._wheels.corrected += complex(PHt.item(X), PHt.item(Y)) * (innovation / S)
             if learns:
-                self._wheels.learn(self.belief, spread, surprise, variance)
+                self._wheels.learn(self.belief, PHt, innovation, S)
         elif heading.direction_variance(self.belief) < heading.KNOWN:
             heading.settle(self.belief)
             self.oriented = True
@@ -124,7 +129,7 @@ class Body:
     def loosen(self) -> None:
         """Allow for a shove and a turn that the wheels did not notice, or for turns that they miscount."""
         self.belief.widen(np.full(2, _SHOVE**2))
-        self.belief.cov[TURN_GAIN, TURN_GAIN] += _MISCOUNT**2
+        self.belief.cov[TURN_SCALE, TURN_SCALE] += _MISCOUNT**2
         self._disorient()
 
     def pose(self) -> tuple[Pose, Floats]:
@@ -133,7 +138,7 @@ class Body:
         block = self.belief.cov[:3, :3]
         covariance = (block + block.T) / 2
         if not self.oriented:
-            yaw += cmath.phase(heading.gain(self.belief))
+            yaw += cmath.phase(heading.scale(self.belief))
             variance = heading.direction_variance(self.belief) + block[YAW, YAW]
             covariance[YAW] = covariance[:, YAW] = 0.0
             covariance[YAW, YAW] = min(variance, UNKNOWN_YAW_VARIANCE)
@@ -150,7 +155,7 @@ class Body:
         twice = direction * direction
         reflection = (twice.real, twice.imag), (twice.imag, -twice.real)
         jacobian = IDENTITY.copy()
-        jacobian[:YAW, :YAW] = jacobian[VX:GAIN, VX:GAIN] = reflection
+        jacobian[:YAW, :YAW] = jacobian[VX:SCALE, VX:SCALE] = reflection
         jacobian[YAW, YAW] = -1.0
         mean = self.belief.mean
         mean[:YAW] -= point.real, point.imag

@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from foa_ros.core.geometry import Floats
+from foa_ros.estimation.models._adaptation import LearnedVariance, ProcessNoise
 from foa_ros.estimation.models._gaussian import Gaussian
-from foa_ros.estimation.models._learning import Level, ProcessNoise
-from foa_ros.estimation.models._states import GAIN, IDENTITY, VX, VY, X, Y
+from foa_ros.estimation.models._states import IDENTITY, SCALE, VX, VY, X, Y
 from foa_ros.scenario.model import Point, Point3
 
-AGILITY = Level(0.2, 0.01, 20.0, 15)  # m²/s³
-_SPEED_SIGMA = 0.7  # m/s, of a target that was just found
-_FADING = 5.0  # s in which an unobserved velocity fades
+AGILITY = LearnedVariance(0.2, low=0.01, high=20.0, memory=15)  # m²/s³: a walker; a cart; a swung rig
+_SPEED_SIGMA = 0.7  # m/s, of a target that was just found: half a walker's pace
+_FADING = 5.0  # s in which an unobserved velocity fades, as indoors a straight way ends
 _SMOOTH = 0.85  # real paths are smoother than a random walk: less noise follows them than they add up to
 _TURNING = 0.05  # rad²/s at rest, and 1 more for each m²/s² of squared speed
-_AHEAD = 0.2  # s over which the growth of the covariance is averaged
+_AHEAD = 0.2  # s over which the growth of the covariance is averaged: until a plan takes effect
 
 
 def start(belief: Gaussian, velocity: complex) -> None:
@@ -28,9 +28,9 @@ def step(belief: Gaussian, agility: ProcessNoise, span: float, oriented: bool) -
     """Step an integrated Ornstein-Uhlenbeck velocity, exactly for any span. Return the way covered."""
     faded = -math.expm1(-span / _FADING)
     reach, kept = _FADING * faded, 1 - faded
-    x, y, yaw, vx, vy = belief.mean[:GAIN].tolist()
-    belief.mean[:GAIN] = x + vx * reach, y + vy * reach, yaw, vx * kept, vy * kept
-    jacobian = IDENTITY[:GAIN, :GAIN].copy()
+    x, y, yaw, vx, vy = belief.mean[:SCALE].tolist()
+    belief.mean[:SCALE] = x + vx * reach, y + vy * reach, yaw, vx * kept, vy * kept
+    jacobian = IDENTITY[:SCALE, :SCALE].copy()
     jacobian[X, VX] = jacobian[Y, VY] = reach
     jacobian[VX, VX] = jacobian[VY, VY] = kept
     belief.transform(jacobian)
@@ -45,16 +45,16 @@ def step(belief: Gaussian, agility: ProcessNoise, span: float, oriented: bool) -
     return span * math.hypot(vx, vy)
 
 
-def learn(belief: Gaussian, agility: ProcessNoise, spread: Floats, surprise: float, variance: float) -> None:
+def learn(belief: Gaussian, agility: ProcessNoise, PHt: Floats, innovation: float, S: float) -> None:
     """Adapt the agility to an update that `belief` has just had."""
-    pull = complex(spread.item(VX), spread.item(VY))
+    pull = complex(PHt.item(VX), PHt.item(VY))
     left = belief.cov.item(VX, VX) + belief.cov.item(VY, VY)
-    agility.correct(_SMOOTH * pull * surprise / variance, abs(pull) ** 2 / variance, left)
+    agility.correct(_SMOOTH * pull * innovation / S, abs(pull) ** 2 / S, left)
 
 
 def rates(belief: Gaussian, agility: ProcessNoise) -> tuple[Point, float, Point3]:
     """Return an `Estimate`'s velocity, yaw rate and growth."""
-    (*_, xu, xv), (*_, yu, yv), _, (*_, uu, uv), (*_, vv) = belief.cov[:GAIN, :GAIN].tolist()
+    (*_, xu, xv), (*_, yu, yv), _, (*_, uu, uv), (*_, vv) = belief.cov[:SCALE, :SCALE].tolist()
     noise = agility.level.value * _AHEAD**2 / 3
     xx, yy = max(2 * xu, 0) + uu * _AHEAD + noise, max(2 * yv, 0) + vv * _AHEAD + noise
     bound = math.sqrt(xx * yy)

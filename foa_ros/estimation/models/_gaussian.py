@@ -6,7 +6,7 @@ import numpy as np
 
 from foa_ros.core.geometry import Floats
 
-_BLOCK = 4  # slots added at a time
+_BLOCK = 4  # slots added at a time, so that the matrix is seldom copied
 
 
 class Gaussian:
@@ -68,11 +68,11 @@ class Gaussian:
         self.cov *= factors[:, None].dot(factors[None])
         self.widen(self._fading * (1 - kept * kept))
 
-    def update(self, spread: Floats, surprise: float, variance: float) -> None:
-        """Take a scalar innovation with this variance, whose covariance with the states is `spread`."""
-        gain = spread / variance
-        self.mean += gain * surprise
-        self.cov -= gain[:, None].dot(spread[None])
+    def update(self, PHt: Floats, innovation: float, S: float) -> None:
+        """Do the Kalman update of one scalar reading, whose innovation has the variance `S`."""
+        K = PHt / S
+        self.mean += K * innovation
+        self.cov -= K[:, None].dot(PHt[None])
 
     def impose(self, indices: list[int], mean: Floats, covariance: Floats) -> None:
         """Set the marginal of some states. The others follow as far as they are correlated with these."""

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from foa_ros.core.records import Motion
 
 _TIMEOUT = 1.0  # s for which the last speeds stand in for odometry that does not come
+_OVERDUE, _STOPPED = 1.5, 2.5  # periods after which one message is late, and two are
+_PERIOD_MEMORY = 4  # messages over which the period is averaged
 
 
 class Mileage(NamedTuple):
@@ -34,15 +36,15 @@ class Odometer(NamedTuple):
             last = self.at(motion.time)
         else:
             last = Mileage(motion.time, distance + motion.v * span, turn + motion.omega * span, blind)
-        period = self.period + (min(span, 2 * _TIMEOUT) - self.period) / 4
-        return Odometer(last, motion.v, motion.omega, max(_TIMEOUT, 2.5 * period), period)
+        period = self.period + (min(span, 2 * _TIMEOUT) - self.period) / _PERIOD_MEMORY
+        return Odometer(last, motion.v, motion.omega, max(_TIMEOUT, _STOPPED * period), period)
 
     def at(self, time: float) -> Mileage:
         """Read the counts at `time`, which is not before the latest odometry."""
         since, distance, turn, blind, _ = self.last
         held = min(time - since, self.patience)
         blind += time - since - held
-        overdue = max(held - 1.5 * self.period, 0.0)
+        overdue = max(held - _OVERDUE * self.period, 0.0)
         return Mileage(time, distance + self.v * held, turn + self.omega * held, blind, overdue)
 
     def speeds(self, time: float) -> tuple[float, float] | None:

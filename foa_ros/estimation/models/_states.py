@@ -1,17 +1,18 @@
-"""The fixed block of states at the head of every track's belief."""
+"""The motion states, with which every hypothesis's state vector begins. The sensors' errors follow them."""
 
 import numpy as np
 
 # The pose; the velocity while there is no odometry; and the calibration of the wheels.
-X, Y, YAW, VX, VY, GAIN, CRAB, TURN_GAIN, VEER, CREEP, SPIN = range(11)
+X, Y, YAW, VX, VY, SCALE, CRAB, TURN_SCALE, VEER, CREEP, SPIN = range(11)
 SIZE = 11
 POSE = slice(3)
 IDENTITY = np.eye(SIZE)
 
-GAIN_SIGMA = 0.05
+# Standard deviations of the calibration before any reading: a robot whose wheels were measured with a ruler.
+SCALE_SIGMA = 0.05  # of the distance, as from a wrong wheel radius
 CRAB_SIGMA = 0.03  # rad between the heading and the direction of travel
-_TURN_GAIN_SIGMA = 0.1
+_TURN_SCALE_SIGMA = 0.1  # of the turn, in which radius and track width both err
 _VEER_SIGMA = 0.03  # rad/m, as from unequal wheels
-_CREEP_SIGMA = 0.005  # m/s of offset in the speed
-_SPIN_SIGMA = 0.003  # rad/s of offset in the turn rate
-CALIBRATION = np.square([GAIN_SIGMA, CRAB_SIGMA, _TURN_GAIN_SIGMA, _VEER_SIGMA, _CREEP_SIGMA, _SPIN_SIGMA])
+_CREEP_SIGMA = 0.005  # m/s of offset in the speed, as where odometry is the commanded speed
+_SPIN_SIGMA = 0.003  # rad/s of offset in the turn rate, as from a gyro
+CALIBRATION = np.square([SCALE_SIGMA, CRAB_SIGMA, _TURN_SCALE_SIGMA, _VEER_SIGMA, _CREEP_SIGMA, _SPIN_SIGMA])

@@ -7,15 +7,15 @@ import numpy as np
 
 from foa_ros.core.geometry import Floats
 from foa_ros.estimation.models import _heading as heading
+from foa_ros.estimation.models._adaptation import LearnedVariance, ProcessNoise
 from foa_ros.estimation.models._gaussian import Gaussian
-from foa_ros.estimation.models._learning import Level, ProcessNoise
 from foa_ros.estimation.models._states import (
     CALIBRATION,
     CRAB,
-    GAIN,
     IDENTITY,
+    SCALE,
     SIZE,
-    TURN_GAIN,
+    TURN_SCALE,
     VX,
     YAW,
     X,
@@ -23,16 +23,16 @@ from foa_ros.estimation.models._states import (
 )
 from foa_ros.scenario.model import Point, Point3
 
-_SLIP = Level(2e-3, 1e-4, 0.1, 40)  # m² per m
-_SKID = Level(3e-3, 1e-4, 0.3, 40)  # rad² per m or rad
-_SIDEWAYS = 0.25  # variance of slip across the way, over that along it
-_IDLE = 0.02  # m/s of way that a standing robot is charged for
-_TURN_WAY = 0.2  # m of way that a turn of 1 rad is charged for
+_SLIP = LearnedVariance(2e-3, low=1e-4, high=0.1, memory=40)  # m² per m: 4.5 cm after a metre
+_SKID = LearnedVariance(3e-3, low=1e-4, high=0.3, memory=40)  # rad² per m or rad: 3° after either
+_SIDEWAYS = 0.25  # variance of slip across the way, over that along it: wheels grip sideways
+_IDLE = 0.02  # m/s of way that a standing robot is charged for, so that readings never stop counting
+_TURN_WAY = 0.2  # m of way that a turn of 1 rad is charged for: half a small robot's track
 _AGEING = 1e-3  # share of the calibration's prior variance that comes back per m, as floors and loads change
 
 
 class Wheels:
-    """The noise of one track's odometry, and what a step needs of the one before."""
+    """The noise of the odometry, and what a step needs of the one before."""
 
     __slots__ = ("_skid", "_slip", "corrected", "velocity")
 
@@ -59,36 +59,36 @@ class Wheels:
         xx, xy, yy = _ellipse(forward, along, along * (_SIDEWAYS if oriented else 1))
         noise = np.zeros(SIZE)
         noise[:VX] = xx, yy, self._skid.spend(abs(distance) + abs(turn) + _IDLE * span) + guessed
-        noise[GAIN:] = CALIBRATION * (_AGEING * way)
+        noise[SCALE:] = CALIBRATION * (_AGEING * way)
         belief.widen(noise)
         belief.cov[X, Y] += xy
         belief.cov[Y, X] += xy
         return way
 
-    def learn(self, belief: Gaussian, spread: Floats, surprise: float, variance: float) -> None:
+    def learn(self, belief: Gaussian, PHt: Floats, innovation: float, S: float) -> None:
         """Adapt the noise to an update that `belief` has just had."""
-        (x, y, yaw), cov, step = spread[:VX].tolist(), belief.cov.item, surprise / variance
-        self._slip.correct(complex(x, y) * step, (x * x + y * y) / variance, cov(X, X) + cov(Y, Y))
-        self._skid.correct(yaw * step, yaw * yaw / variance, cov(YAW, YAW))
+        (x, y, yaw), cov, step = PHt[:VX].tolist(), belief.cov.item, innovation / S
+        self._slip.correct(complex(x, y) * step, (x * x + y * y) / S, cov(X, X) + cov(Y, Y))
+        self._skid.correct(yaw * step, yaw * yaw / S, cov(YAW, YAW))
 
     def rates(self, belief: Gaussian, v: float, omega: float, oriented: bool) -> tuple[Point, float, Point3]:
         """Return an `Estimate`'s velocity, yaw rate and growth at these counted speeds."""
         mean, cov = belief.mean.item, belief.cov.item
         forward = cmath.rect(1.0, mean(YAW))
-        velocity = v * heading.gain(belief) * forward
+        velocity = v * heading.scale(belief) * forward
         along = self._slip.level.value * (abs(v) + _TURN_WAY * abs(omega) + _IDLE)
         swing = 2 * (velocity.real * cov(Y, YAW) - velocity.imag * cov(X, YAW))
         across = along * _SIDEWAYS + max(swing, 0.0)
         if not oriented:
             along = across = along + v * v * cov(CRAB, CRAB)
-        return (velocity.real, velocity.imag), omega * mean(TURN_GAIN), _ellipse(forward, along, across)
+        return (velocity.real, velocity.imag), omega * mean(TURN_SCALE), _ellipse(forward, along, across)
 
     def _follow_arc(self, belief: Gaussian, distance: float, turn: float, span: float) -> None:
-        x, y, yaw, _, _, gain, crab, turn_gain, veer, creep, spin = belief.mean[:SIZE].tolist()
+        x, y, yaw, _, _, scale, crab, turn_scale, veer, creep, spin = belief.mean[:SIZE].tolist()
         running = span if distance or turn else 0.0  # wheels that count nothing have no offset
-        turned = turn_gain * turn + veer * distance + spin * running
+        turned = turn_scale * turn + veer * distance + spin * running
         chord = cmath.rect(math.sin(turned / 2) / (turned / 2) if turned else 1.0, yaw + turned / 2)
-        forward, counted = complex(gain, crab) * chord, distance + creep * running
+        forward, counted = complex(scale, crab) * chord, distance + creep * running
         step = forward * counted
         belief.mean[:VX] = x + step.real, y + step.imag, yaw + turned
         if span > 1e-3:
@@ -102,7 +102,7 @@ class Wheels:
         row = np.array([swing, 0, 0, *by_calibration])
         jacobian = IDENTITY.copy()
         jacobian[X, YAW:], jacobian[Y, YAW:] = row.real, row.imag
-        jacobian[YAW, TURN_GAIN:] = turn, distance, 0.0, running
+        jacobian[YAW, TURN_SCALE:] = turn, distance, 0.0, running
         belief.transform(jacobian)
 
 

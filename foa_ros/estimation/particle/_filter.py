@@ -21,18 +21,22 @@ from foa_ros.estimation.observation import Channel, Observation
 from foa_ros.estimation.particle import cloud as clouds
 from foa_ros.scenario import Scenario, Target
 
-_PARTICLES = 1000
-_SAMPLE = 32  # particles that an estimate carries
-_GATE = 16.0  # squared sigmas; a reading that no particle comes this close to is an outlier
-_MEMORY = 3.0  # s for which a link is remembered
-_SEARCH_MEMORY = 1.0  # s for which a reading helps a search
+_PARTICLES = 1000  # enough for a ring around one anchor
+_SAMPLE = 32  # particles that an estimate carries, for the `particles` cost
+_GATE = 16.0  # NIS; a reading that no particle comes this close to is an outlier
+_MEMORY = 3.0  # s for which a link is remembered, as in the Kalman filter
+_SEARCH_MEMORY = 1.0  # s for which a reading helps a search: a round of slow anchors
 # A share of the links, and the s for which more than that may contradict the cloud before a new search.
 # One of two is given long enough for the allocator to drop it, in case the sensor is what is wrong.
 _PATIENCE = ((0.6, 0.7), (0.3, 2.0))
-_ODOMETRY_TIMEOUT = 1.5  # s
-_UNKNOWN_SPEED = 0.5  # m/s
-_AMBIGUOUS = 1.0  # m² of variance
+_ODOMETRY_TIMEOUT = 1.5  # s for which the last speeds hold, so that odometry at 1 Hz will do
+_UNKNOWN_SPEED = 0.5  # m/s of a target that nothing is known of: a slow walk
+_AMBIGUOUS = 1.0  # m² of variance, from which the cloud likely has several modes
 _LEAST_SHARE = 0.05  # of the particles that one update must leave alive
+_TEMPERING = 1.0, 0.5, 0.25, 0.1  # shares of the evidence that are tried in turn for that
+_RESAMPLED = 0.5  # effective share of the particles under which they are resampled: the usual rule
+_GROWTH = {True: 0.001, False: 0.05}  # m²/s that the allocator is told, with odometry and without
+_LONGEST_STEP = 600.0  # s; by then the cloud covers any site
 
 
 class _Link(NamedTuple):
@@ -103,7 +107,7 @@ class ParticleFilter:
         covariance = (deviations[:, :3].T * self._weights) @ deviations[:, :3] + 1e-8 * np.eye(3)
         x, y, yaw, vx, vy = mean.tolist()
         wide = self._status == Status.TRACKING and covariance[0, 0] + covariance[1, 1] > _AMBIGUOUS
-        growth = 0.001 if self._target.odometry else 0.05
+        growth = _GROWTH[self._target.odometry]
         return Estimate(
             self._target.id,
             time,
@@ -131,17 +135,19 @@ class ParticleFilter:
         elif time < motion.time + _ODOMETRY_TIMEOUT:
             self._cloud = clouds.drive(self._rng, self._cloud, span, motion.v, motion.omega, 0.0)
         else:
-            self._cloud = clouds.drive(self._rng, self._cloud, min(span, 600), 0.0, 0.0, _UNKNOWN_SPEED / 2)
+            self._cloud = clouds.drive(
+                self._rng, self._cloud, min(span, _LONGEST_STEP), 0.0, 0.0, _UNKNOWN_SPEED / 2
+            )
 
     def _weigh(self, logs: Floats) -> None:
         """Update the weights. Evidence that only a handful would survive is taken in part."""
         prior = np.log(self._weights + 1e-300)
-        for share in (1.0, 0.5, 0.25, 0.1):
+        for share in _TEMPERING:
             self._weights = clouds.normalized(prior + share * logs)
             alive = 1 / (self._weights @ self._weights) / len(logs)
             if alive > _LEAST_SHARE:
                 break
-        if alive < 0.5:
+        if alive < _RESAMPLED:
             self._cloud = clouds.resample(self._rng, self._cloud, self._weights)
             self._weights = np.full(len(logs), 1 / len(logs))
 

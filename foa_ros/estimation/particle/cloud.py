@@ -14,14 +14,17 @@ from foa_ros.estimation.observation import Observation
 from foa_ros.scenario import Area
 
 _AGILITY = (0.1, 3.0)  # the least and the most; without odometry, in m/s per √s
-_AGILITY_MEMORY = 3.0  # s
-_VELOCITY_MEMORY = 5.0  # s
+_AGILITY_MEMORY = 3.0  # s after which a particle draws its agility anew, as a target stops or starts
+_VELOCITY_MEMORY = 5.0  # s in which a velocity fades, as in the Kalman filter
 _ODOMETRY_NOISE = 0.06  # m and rad per √s at unit agility and speed
+_IDLE = 0.05  # m/s that a standing robot is charged for, so that its cloud does not collapse
 _TAIL = 4.0  # degrees of freedom of the Student t that readings err by
 _TEAMMATE_REUSE = 10.0  # a teammate's error stays the same for about this many readings
-_ROUGHENING = 0.2  # of the cloud's spread
-_MAX_SPREAD = np.array([0.5, 0.5, 0.5, 1.0, 1.0])  # that is roughened by; more may be several modes
-_SEARCH_SIZE = 8000
+_ROUGHENING = 0.2  # of the cloud's standard deviation, by which resampled copies are moved apart
+_MAX_SIGMAS = np.array([0.5, 0.5, 0.5, 1.0, 1.0])  # that is roughened by; more may be several modes
+_SEARCH_SIZE = 8000  # poses in each round of a search
+_SEARCH_STEP = 0.2, 0.05  # m: the least size of its first cells, and of its last
+_SEARCH_TURN = 0.3  # rad by which a round shakes the heading at most
 _SEARCH_SPEED = 1.0  # m/s at which a target may have left the place of an older reading
 
 
@@ -39,7 +42,7 @@ def drive(
     rng: np.random.Generator, cloud: Floats, span: float, v: float, omega: float, doubt: float
 ) -> Floats:
     """Move by odometry for `span` s. `doubt` is extra noise, in m and rad per √s."""
-    scale = (_ODOMETRY_NOISE * cloud[:, 5] * math.sqrt(0.05 + abs(v) + abs(omega)) + doubt) * math.sqrt(span)
+    scale = (_ODOMETRY_NOISE * cloud[:, 5] * math.sqrt(_IDLE + abs(v) + abs(omega)) + doubt) * math.sqrt(span)
     moved = _rethink_agility(rng, cloud, span)
     moved[:, :3] += scale[:, None] * rng.standard_normal((len(cloud), 3))
     heading = moved[:, 2] + omega * span / 2
@@ -63,7 +66,7 @@ def coast(rng: np.random.Generator, cloud: Floats, span: float) -> Floats:
 
 
 def misfit(observation: Observation, poses: Floats, blur: float = 0.0) -> Floats:
-    """Return each pose's squared miss in sigmas. `blur` is how far, in m, a pose may be off and still fit."""
+    """Return each pose's NIS. `blur` is how far, in m, a pose may be off and still fit."""
     variance: Floats | float = observation.sigma**2
     if observation.far_covariance is not None:
         _, gradient, _ = observation.linearize(complex(*poses[:, :2].mean(axis=0)), 0.0)
@@ -105,9 +108,9 @@ def moments(cloud: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def resample(rng: np.random.Generator, cloud: Floats, weights: Floats) -> Floats:
     """Return equally likely particles, shaken a little so that copies part."""
-    spread = np.sqrt(weights @ moments(cloud, weights)[1] ** 2)
+    sigmas = np.sqrt(weights @ moments(cloud, weights)[1] ** 2)
     chosen = cloud[pick(weights, len(cloud), rng.random())]
-    chosen[:, :5] += _ROUGHENING * np.minimum(spread, _MAX_SPREAD) * rng.standard_normal((len(cloud), 5))
+    chosen[:, :5] += _ROUGHENING * np.minimum(sigmas, _MAX_SIGMAS) * rng.standard_normal((len(cloud), 5))
     return chosen
 
 
@@ -116,11 +119,11 @@ def search(rng: np.random.Generator, floor: Area, recent: Sequence[Observation],
     now = max(observation.time for observation in recent)
     size = max(count, _SEARCH_SIZE)
     poses = anywhere(rng, floor, size)
-    blur = max(0.2, 2 * math.sqrt(floor.size.prod() / size))
-    while blur > 0.05:
+    blur = max(_SEARCH_STEP[0], 2 * math.sqrt(floor.size.prod() / size))
+    while blur > _SEARCH_STEP[1]:
         misfits = [misfit(seen, poses, blur + _SEARCH_SPEED * (now - seen.time)) for seen in recent]
         poses = poses[pick(normalized(log_likelihood(np.array(misfits))), size, rng.random())]
-        poses += rng.standard_normal((size, 3)) * (blur, blur, min(blur / 2, 0.3))
+        poses += rng.standard_normal((size, 3)) * (blur, blur, min(blur / 2, _SEARCH_TURN))
         blur /= 2
     return poses[rng.choice(size, count, replace=False)]
 

@@ -11,15 +11,18 @@ from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
 from foa_ros.estimation.observation import Observation
 from foa_ros.scenario.model import Area
 
-_SEEDS = 24  # along the circle or ray of each observation
-_SEEDING = 4  # observations that are seeded from
-_REFINED = 32  # seeds
-_STEPS = 8
-_MARGIN = 8.0  # log-likelihood by which a fix may trail the best
+_SEEDS = 24  # along the circle or ray of each observation: one every 15°
+_SEEDING = 4  # observations that are seeded from, so that an outlier among them does no harm
+_REFINED = 32  # seeds, the best by a loss that is `_LENIENCE` times as wide
+_LENIENCE = 5
+_STEPS = 8  # of Gauss-Newton
+_ANNEALED, _ANNEALING = 3, 4.0  # steps in which the loss narrows, and the factor of each
+_MARGIN = 8.0  # log-likelihood by which a fix may trail the best: about one outlier
 _MOST = 4  # fixes
-_TAILS = 4.0  # degrees of freedom of the Student t loss
+_SAME = 2.0**2  # squared standard deviations within which two fixes are one
+_TAILS = 4.0  # degrees of freedom of the Student t loss: the usual choice for robust fits
 _SLACK = 2.0  # sigmas by which a reading may be off while its sensor's offset is unknown
-_SCALE = 0.02  # share by which a range may be off as well
+_SCALE = 0.02  # share by which a range may be off while its scale is unknown
 
 
 class Fix(NamedTuple):
@@ -33,7 +36,7 @@ class Fix(NamedTuple):
 class _Problem:
     """The observations as arrays, to be evaluated at many poses at once."""
 
-    def __init__(self, observations: Sequence[Observation], blurs: Sequence[float]) -> None:
+    def __init__(self, observations: Sequence[Observation], motion_variances: Sequence[float]) -> None:
         self.far = np.array([complex(*seen.far[:2]) for seen in observations])
         self.is_range = np.array([seen.channel.is_range for seen in observations])
         self.turns = np.array([seen.outward for seen in observations]) & ~self.is_range
@@ -44,17 +47,17 @@ class _Problem:
         )
         self._variances += (_SCALE * self.values * self.is_range) ** 2
         shared = [0.0 if s.far_covariance is None else s.far_covariance[:2, :2].trace() for s in observations]
-        self._blurs = np.add(blurs, shared)
+        self._motion_variances = np.add(motion_variances, shared)
 
     def evaluate(self, poses: Floats) -> tuple[Floats, Floats]:
-        """Return the misses (n, m) and their derivatives (n, m, 3) at (n, 3) poses, in sigmas."""
+        """Return the residuals (n, m) and their derivatives (n, m, 3) at (n, 3) poses, in sigmas."""
         rays = (poses[:, 0] + 1j * poses[:, 1])[:, None] - self.far
         flat = np.maximum(np.abs(rays), 1e-3)
         slant = np.hypot(flat, self.rises)
         turned = wrap(self.values - np.angle(rays) + poses[:, 2:] * self.turns)
         gradients = np.where(self.is_range, rays / slant, 1j * rays / flat**2)
         sigmas = np.sqrt(
-            self._variances + self._blurs * np.where(self.is_range, 1, np.maximum(flat, 1) ** -2)
+            self._variances + self._motion_variances * np.where(self.is_range, 1, np.maximum(flat, 1) ** -2)
         )
         by_yaw = np.broadcast_to(-1.0 * self.turns, flat.shape)
         jacobian = np.stack([gradients.real, gradients.imag, by_yaw], axis=-1) / sigmas[..., None]
@@ -79,22 +82,24 @@ class _Problem:
         return np.column_stack([points.real, points.imag, np.angle(headings)])
 
 
-def search(observations: Sequence[Observation], blurs: Sequence[float], floor: Area) -> list[Fix]:
+def search(observations: Sequence[Observation], motion_variances: Sequence[float], floor: Area) -> list[Fix]:
     """Return the distinct poses that fit about as well as the best, the best first.
 
-    `blurs` are the variances in m² of how far the target has moved since each observation. Damped
+    `motion_variances` are the variances in m² of how far the target has moved since each observation. Damped
     Gauss-Newton steps on a heavy-tailed loss start from points all along the observations' circles and rays.
     """
-    problem, reach = _Problem(observations, blurs), float(np.hypot(*floor.size))
+    problem, reach = _Problem(observations, motion_variances), float(np.hypot(*floor.size))
     poses = problem.seeds(reach + float(np.abs(problem.far - complex(*floor.center)).min()))
-    poses = poses[np.argsort(_loss(problem.evaluate(poses)[0] / 5), kind="stable")[:_REFINED]]
+    poses = poses[np.argsort(_loss(problem.evaluate(poses)[0] / _LENIENCE), kind="stable")[:_REFINED]]
     prior = np.diag([reach**-2, reach**-2, 1 / UNKNOWN_YAW_VARIANCE])
     for step in range(_STEPS):
-        misses, jacobian = problem.evaluate(poses)
+        residuals, jacobian = problem.evaluate(poses)
         # The loss starts out nearly quadratic, or a seed would take all but its own reading for outliers.
-        weighted = jacobian / (1 + misses**2 / (_TAILS * 4.0 ** max(3 - step, 0)))[..., None]
+        weighted = (
+            jacobian / (1 + residuals**2 / (_TAILS * _ANNEALING ** max(_ANNEALED - step, 0)))[..., None]
+        )
         information = weighted.swapaxes(1, 2) @ jacobian + prior
-        moves = np.linalg.solve(information, weighted.swapaxes(1, 2) @ misses[..., None])[..., 0]
+        moves = np.linalg.solve(information, weighted.swapaxes(1, 2) @ residuals[..., None])[..., 0]
         lengths = np.hypot(moves[:, 0], moves[:, 1])
         poses = poses + moves / np.maximum(lengths * (step + 2) / (reach / 2), 1)[:, None]
     costs = _loss(problem.evaluate(poses)[0])
@@ -105,12 +110,12 @@ def search(observations: Sequence[Observation], blurs: Sequence[float], floor: A
         fixes.append(Fix(Pose(*poses[k].tolist()), np.linalg.inv(information[k]), float(costs[k])))
         apart = poses - poses[k]
         apart[:, 2] = wrap(apart[:, 2])
-        left &= np.sum(apart @ information[k] * apart, axis=1) > 4
+        left &= np.sum(apart @ information[k] * apart, axis=1) > _SAME
     return fixes
 
 
-def _loss(misses: Floats) -> Floats:
-    return np.asarray((_TAILS + 1) / 2 * np.log1p(misses**2 / _TAILS).sum(axis=1))
+def _loss(residuals: Floats) -> Floats:
+    return np.asarray((_TAILS + 1) / 2 * np.log1p(residuals**2 / _TAILS).sum(axis=1))
 
 
 def _zero(seen: Observation) -> float:

@@ -7,8 +7,7 @@ Two rules keep information from being counted twice:
   the heading surer than the teammate's. The best of a group that has no outside reference is therefore
   never made surer, and the others never much surer than it.
 
-Split covariance intersection gives a guarantee that these rules do not. It pays with widening the whole pose
-at each reading, which made the estimates of real robots worse than with no teammates at all.
+These rules have no proof of consistency.
 """
 
 from foa_ros.core.geometry import Floats
@@ -16,23 +15,24 @@ from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._states import POSE
 
 _CAUTION = 2.0  # the mean of a Gauss-Markov error gains one independent sample per two correlation lengths
+_NOVELTY = 1e-3, 0.5  # correlation lengths that a reading counts as, at least and at most
 _ARM = 1.0  # m at which an error of heading is compared with one of position
 
 
 def repeats(novelty: float) -> float:
     """Return how many readings make one independent look at a teammate, if `novelty` drift lengths apart."""
-    return _CAUTION / min(max(novelty, 1e-3), 0.5)
+    return _CAUTION / min(max(novelty, _NOVELTY[0]), _NOVELTY[1])
 
 
-def is_downhill(body: Body, row: Floats, shared: float, theirs: Floats) -> bool:
+def is_downhill(body: Body, H: Floats, shared: float, theirs: Floats) -> bool:
     """Tell whether a teammate knows better, both as a whole and about one reading.
 
-    The reading has the derivatives `row`, and gets the variance `shared` from their (3, 3) covariance.
+    The reading has the derivatives `H`, and gets the variance `shared` from their (3, 3) covariance.
     """
     own = body.belief.cov[POSE, POSE]
     if body.oriented and _size(own) <= _size(theirs):
         return False
-    return bool(row[POSE].dot(own).dot(row[POSE]) > shared)
+    return bool(H[POSE].dot(own).dot(H[POSE]) > shared)
 
 
 def _size(covariance: Floats) -> float:

@@ -8,30 +8,37 @@ import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from foa_ros.estimation.models._learning import Level
+from foa_ros.estimation.models._adaptation import LearnedVariance
 from foa_ros.estimation.models._priors import Prior, mixture
 from foa_ros.estimation.observation import Observation
 
-JUMP = 3.0
+JUMP = 3.0  # the size of a jump: a wall or a body adds some decimetres to a UWB range
 COMMON_KEYS = "offset", "scale"  # of the states that all range sensors share
 
-_DRIFT_LENGTH = 0.7  # m of way over which the drift's correlation falls to 1/e
-_DRIFT_TIME = 20.0  # s, the same for a target at rest
-_OFFSET = 0.45  # of one sensor
+_DRIFT_LENGTH = 0.7  # m of way over which the drift's correlation falls to 1/e, as on indoor UWB recordings
+_DRIFT_TIME = 20.0  # s, the same for a target at rest, around which people and doors move
+_OFFSET = 0.45  # of one sensor; calibrated anchors differ by a few centimetres
+
+# A prior is given as parts of weight, mean and standard deviation: an error is either absent or sizeable.
 # All range sensors together may read long, as from the tag's antenna delay, or by a factor.
 _COMMON = mixture(
     [(0.5, 0.0, 0.1), (0.5, 0.0, 2.5)], [(0.6, 0.0, 0.0005), (0.3, 0.0, 0.012), (0.1, 0.0, 0.05)]
 )
 _COARSE = 0.25  # m; a sensor with a larger sigma has no longer delays for that
+
 # A sensor of range and bearing has a factor of its own, and may report depth (1) in place of range (0).
 _CAMERA_SCALE = mixture([(0.5, 0.0, 0.001), (0.5, 0.0, 0.03)])
 _DEPTH = mixture([(0.6, 0.0, 0.01), (0.3, 1.0, 0.1), (0.1, 0.5, 0.5)])
 _WIDEST_DEPTH = 1.0  # rad; what reads farther off its axis is no pinhole camera
+
+# A data sheet's variance is taken to be half white at first. The drift is over what white noise leaves of it.
+_WHITE = LearnedVariance(0.5, low=0.01, high=100.0, memory=200)
+_DRIFT = LearnedVariance(0.7, low=0.12, high=50.0, memory=100, evidence=4.0)
 _ALL_WHITE = 0.8  # share of the stated variance from which white noise is taken to explain it
 _LEAST_DRIFT = 0.02  # of the white variance, so that more can still be learned
 _SHORTENING = 0.3  # odds of a jump that makes a range too short, over one that makes it too long
-_JUMP_MEMORY = 300  # readings
-_JUMP_SHARES = 0.002, 0.2  # the least and the most
+_JUMP_MEMORY = 300  # readings, so that a few jumps are among them
+_JUMP_SHARES = 0.002, 0.02, 0.2  # of the readings: the least, the first guess, and the most
 
 
 class Terms(NamedTuple):
@@ -45,9 +52,9 @@ class Terms(NamedTuple):
 class Noise(NamedTuple):
     """What has been learned of one kind of sensor."""
 
-    white: Level = Level(0.5, 0.01, 100.0, 200)
-    drift: Level = Level(0.7, 0.12, 50.0, 100, 4.0)  # over what white noise leaves of the stated variance
-    jumps: float = 0.02  # share of the readings
+    white: LearnedVariance = _WHITE
+    drift: LearnedVariance = _DRIFT
+    jumps: float = _JUMP_SHARES[1]
 
     @property
     def drift_variance(self) -> float:
@@ -60,7 +67,7 @@ class Noise(NamedTuple):
 
     def jumps_after(self, jumped: float) -> float:
         """Return the share of jumps after a reading that was one with this probability."""
-        least, most = _JUMP_SHARES
+        least, _, most = _JUMP_SHARES
         return min(max(self.jumps + (jumped - self.jumps) / _JUMP_MEMORY, least), most)
 
 

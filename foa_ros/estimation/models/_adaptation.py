@@ -1,12 +1,13 @@
-"""Learn noise levels that nobody states, from how large the filter's surprises turn out to be."""
+"""Learn variances that nobody states, from the size of the filter's innovations."""
 
 from typing import NamedTuple
 
-_LARGEST_RATIO = 9.0  # one surprise counts as three sigmas at most
-_TURNOVER = 1.5  # variances of a state that its corrections must add up to before they are judged
+_LARGEST_NIS = 9.0  # an innovation counts as three sigmas at most, so that one outlier teaches little
+_EVIDENCE = 0.1, 2.0  # the least and most that a sample adds: a small one hardly bounds a variance from below
+_TURNOVER = 1.5  # variances of a state that its corrections must add up to, to be nearly independent of it
 
 
-class Level(NamedTuple):
+class LearnedVariance(NamedTuple):
     """A variance, learned by Fisher scoring of its logarithm."""
 
     value: float
@@ -15,13 +16,12 @@ class Level(NamedTuple):
     memory: float  # the most evidence that is kept, in independent samples
     evidence: float = 2.0
 
-    def learn(self, ratio: float, share: float, weight: float = 1.0) -> "Level":
-        """Take a squared surprise over its expected value, of which this variance makes up `share`."""
+    def learn(self, nis: float, share: float, weight: float = 1.0) -> "LearnedVariance":
+        """Take a normalized innovation squared, of whose variance this one makes up `share`."""
         value, low, high, memory, evidence = self
-        # Small surprises say little of how small the variance is, so they do not slow its descent.
-        evidence = min(evidence + weight * share * share * min(0.1 + ratio, 2.0), memory)
-        value *= 1 + weight * share * (min(ratio, _LARGEST_RATIO) - 1) / evidence
-        return Level(min(max(value, low), high), low, high, memory, evidence)
+        evidence = min(evidence + weight * share * share * min(_EVIDENCE[0] + nis, _EVIDENCE[1]), memory)
+        value *= 1 + weight * share * (min(nis, _LARGEST_NIS) - 1) / evidence
+        return LearnedVariance(min(max(value, low), high), low, high, memory, evidence)
 
 
 class ProcessNoise:
@@ -33,7 +33,7 @@ class ProcessNoise:
 
     __slots__ = ("_added", "_expected", "_sum", "level")
 
-    def __init__(self, level: Level) -> None:
+    def __init__(self, level: LearnedVariance) -> None:
         self.level = level
         self._sum, self._expected, self._added = 0j, 0.0, 0.0
 
