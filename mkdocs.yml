@@ -25,6 +25,8 @@ plugins:
         python:
           paths: [.]
           options:
+            allow_inspection: false  # read the source, and import nothing
+            extensions: [scripts/griffe_fallbacks.py]
             heading_level: 3
             show_root_toc_entry: false
             show_source: false

@@ -12,8 +12,8 @@ Set them in a parameter file such as `config/params/nodes.yaml`, or with
 `--ros-args -p NAME:=VALUE`. An integer will do for a real number. Every node also has `use_sim_time`.
 
 The allocation, estimation and simulation settings are keys of the [scenario](scenario.md) too, and what
-the scenario says replaces the default shown here. The allocation settings can be changed while the
-allocator runs; all other parameters are read-only."""
+the scenario says replaces the default shown here. Only the allocation settings can be changed while
+running, as by `ros2 param set /allocator algorithm greedy`; a refused value leaves the old one."""
 
 
 def section(group: type[Settings]) -> str:
