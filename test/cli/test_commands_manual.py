@@ -6,7 +6,8 @@ import pytest
 from foa_ros.cli.main import COMMANDS, main
 from foa_ros.scenario.settings.allocation import ALGORITHMS, COSTS
 
-PAGE = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text("utf-8")
+REFERENCE = Path(__file__).parents[2] / "docs/reference"
+PAGE = (REFERENCE / "commands.md").read_text("utf-8")
 OPTION = r"--[a-z][a-z-]+"
 
 
@@ -16,7 +17,11 @@ def test_the_manual_has_exactly_the_commands_options(capsys):
         with pytest.raises(SystemExit):
             main([command, "--help"])
     assert set(re.findall(OPTION, capsys.readouterr().out)) == {"--help", *re.findall(OPTION, PAGE)}
-    assert [name for name in (*ALGORITHMS, *COSTS) if f"`{name}`" not in PAGE] == []
+
+
+def test_the_manual_has_every_algorithm_and_cost():
+    page = (REFERENCE / "algorithms.md").read_text("utf-8")
+    assert [name for name in (*ALGORITHMS, *COSTS) if f"`{name}`" not in page] == []
 
 
 def test_the_manual_has_every_json_key_and_file(foa, recording, tmp_path):

@@ -151,6 +151,6 @@ def test_bad_input_exits_2_with_the_cure(foa, scenario, words, message):
 
 
 def test_the_example_of_the_manual_runs(capsys):
-    page = (Path(__file__).parents[2] / "docs/reference/algorithms.md").read_text()
-    exec(page.split("```python")[1].split("```")[0], {})
+    page = (Path(__file__).parents[2] / "docs/how-to/python.md").read_text()
+    exec(page.split("## Solve one assignment")[1].split("```python")[1].split("```")[0], {})
     assert "the least total error possible" in capsys.readouterr().out

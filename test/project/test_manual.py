@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -22,8 +23,56 @@ def test_the_parameter_reference_is_current():
     assert script.stdout == (ROOT / "docs/reference/parameters.md").read_bytes()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links_lead_somewhere(page):
+def pages_with(text):
+    pages = [page for page in PAGES if text in page.read_text()]
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def write_files_of(page, folder):
+    for name, text in re.findall(r"```yaml\n# (\S+)\n(.*?)```", (ROOT / page).read_text(), re.S):
+        (folder / name).write_text(text)
+
+
+def test_the_api_reference_has_every_folder_with_a_list():
+    files = [file for file in ROOT.glob("foa_ros/**/__init__.py") if "__all__" in file.read_text()]
+    folders = {".".join(file.parent.relative_to(ROOT).parts) for file in files} - {"foa_ros.msg"}
+    assert set(re.findall(r"^::: (.*)", (ROOT / "docs/reference/api.md").read_text(), re.M)) == folders
+
+
+@pages_with("```python")
+def test_python_examples_run_on_the_listed_api(page):
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.S))
+    for module, names in re.findall(r"^from (foa_ros\S*) import (.*)", code, re.M):
+        assert set(names.split(", ")) <= set(import_module(module).__all__)
+    exec(code, {})
+
+
+@pages_with(".py`")
+def test_the_source_files_that_a_page_names_exist(page):
+    folders = ("foa_ros", "launch", "benchmarks", "scripts", "test")
+    files = [file.as_posix() for folder in folders for file in (ROOT / folder).rglob("*.py")]
+    for name in re.findall(r"`([\w/.]+\.py)`", page.read_text()):
+        assert any(file.endswith(f"/{name}") for file in files), name
+
+
+def test_the_architecture_names_what_is_in_the_source():
+    source = "\n".join(file.read_text() for file in ROOT.glob("foa_ros/**/*.py"))
+    page = (ROOT / "docs/reference/architecture.md").read_text()
+    for name, method in re.findall(r"`(\w+)(?:\.(?!py|txt)(\w+))?`", page):
+        assert re.search(rf"class {name}\b.*?def {method}\(" if method else rf"\b{name}\b", source, re.S), (
+            name
+        )
+
+
+def test_the_site_of_the_tutorial_works(tmp_path, capsys):
+    write_files_of("docs/tutorial.md", tmp_path)
+    assert main(["check", str(tmp_path / "hall.yaml"), "--json"]) == 0
+    assert '"warnings": []' in capsys.readouterr().out
+
+
+@pages_with("](")
+def test_links_lead_somewhere_on_a_forge(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         file = page.parent / path if path else page
         assert file.exists()
@@ -33,10 +82,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_files_of_the_site_guide_work(tmp_path, capsys):
-    for name, text in re.findall(
-        r"```yaml\n# (\S+)\n(.*?)```", (ROOT / "docs/how-to/own-site.md").read_text(), re.S
-    ):
-        (tmp_path / name).write_text(text)
+    write_files_of("docs/how-to/own-site.md", tmp_path)
     room = tmp_path / "room.yaml"
     assert main(["check", str(room), "--json"]) == 0
     assert '"warnings": []' in capsys.readouterr().out
