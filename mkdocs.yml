@@ -26,10 +26,12 @@ plugins:
           paths: [.]
           options:
             allow_inspection: false  # read the source, and import nothing
-            extensions: [scripts/griffe_fallbacks.py]
+            extensions: [scripts/api_reference.py]
             heading_level: 3
             show_root_toc_entry: false
             show_source: false
+            show_labels: false
+            filters: ["!^_"]
             show_if_no_docstring: true
             show_signature_annotations: true
             separate_signature: true
