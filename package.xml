@@ -42,6 +42,7 @@
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>launch_pytest</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>ros2param</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>

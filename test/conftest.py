@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -15,3 +16,23 @@ def recordings():
     if not folder.is_dir():
         pytest.skip("the real recordings are absent; point FOA_DATA at their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def copy_start(recordings):
+    """Copy the first seconds of a real recording into a folder."""
+
+    def copy(name, seconds, folder):
+        for file in (recordings / name).iterdir():
+            lines = file.read_text().splitlines()
+            if file.suffix == ".csv":
+                lines[1:] = [line for line in lines[1:] if float(line.partition(",")[0]) < seconds]
+            (folder / file.name).write_text("\n".join(lines))
+
+    return copy
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A copy of the version 1 recording, free to be changed."""
+    return shutil.copytree(Path(__file__).parent / "files" / "version1", tmp_path / "recording")

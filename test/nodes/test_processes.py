@@ -12,6 +12,8 @@ import pytest
 
 pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
 
+from child_process import running
+
 from foa_ros import msg
 from foa_ros.bringup.graph import by_process, plan_nodes
 from foa_ros.bringup.runtime.messages import ros_environment
@@ -59,30 +61,29 @@ def test_demo_tracks_with_cameras_and_takes_a_parameter_file(tmp_path):
     assert (keys["algorithm"], keys["rmse"] < 0.3, keys["lost_tracks"]) == ("line", True, 0)
 
 
-def test_a_real_recording_through_the_nodes_agrees_with_the_offline_run(recordings, tmp_path):
-    for file in (recordings / "cuhksz_fast").iterdir():
-        lines = file.read_text().splitlines()
-        if file.suffix == ".csv":
-            lines = [lines[0], *(line for line in lines[1:] if float(line.partition(",")[0]) < 25)]
-        (tmp_path / file.name).write_text("\n".join(lines))
+def test_a_real_recording_through_the_nodes_agrees_with_the_offline_run(copy_start, tmp_path):
+    copy_start("cuhksz_fast", 25, tmp_path)
     offline = json.loads(foa(tmp_path, "replay", ".", "--json").stdout)
     live = json.loads(foa(tmp_path, "replay", ".", "--json", "--ros", "--speed", 2).stdout)
     assert (live["rmse"] < 0.15, live["lost_tracks"]) == (True, 0)
     assert live["rmse"] == pytest.approx(offline["rmse"], abs=0.03)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_an_interrupted_demo_leaves_no_process_and_no_traceback(bench, site, tmp_path, number):
+@pytest.mark.parametrize(
+    ("number", "on_sigint"),
+    [
+        pytest.param(signal.SIGINT, signal.SIG_DFL, id="ctrl-c"),
+        pytest.param(signal.SIGTERM, signal.SIG_IGN, id="kill of a script's background job"),
+        pytest.param(signal.SIGKILL, signal.SIG_DFL, id="kill -9"),
+    ],
+)
+def test_an_interrupted_demo_leaves_no_process_and_no_traceback(bench, site, tmp_path, number, on_sigint):
     plans = bench.collect(msg.AssignmentArray, "assignments", qos.LATCHED)
     command = [*FOA, "demo", str(site), "--duration", "600"]
-    with subprocess.Popen(
-        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
-    ) as demo:
-        try:
-            bench.wait(lambda: len(plans) > 1, limit=120)
-            children = [p for p in Path("/proc").glob("[0-9]*") if _parent(p) == demo.pid]
-        finally:
-            os.killpg(demo.pid, number)  # as a terminal does
+    with running(command, on_sigint, cwd=tmp_path, stderr=subprocess.PIPE) as demo:
+        bench.wait(lambda: len(plans) > 1, limit=120)
+        children = [p for p in Path("/proc").glob("[0-9]*") if _parent(p) == demo.pid]
+        os.killpg(demo.pid, number)  # as a terminal does
         errors = demo.communicate(timeout=60)[1]  # returns once every child has closed its stderr
     assert len(children) == 5
     bench.wait(lambda: all(_parent(child) is None for child in children))

@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from child_process import running
 from launch_support import FILES, include
 
 # isort: split
@@ -101,15 +102,12 @@ def test_the_command_line_catches_a_misspelt_name():
 def test_ctrl_c_leaves_no_process_and_no_traceback(site, watcher):
     plans = watcher.plans("")
     command = ["ros2", "launch", "foa_ros", "sim.launch.py", f"scenario:={site}", "namespace:=/"]
-    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with subprocess.Popen(command, text=True, start_new_session=True, **streams) as launch:
-        try:
-            watcher.wait_for(lambda: len(plans) > 2 or launch.poll() is not None)
-        finally:
-            if launch.poll() is None:
-                os.killpg(launch.pid, signal.SIGINT)  # as a terminal does
+    with running(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as launch:
+        watcher.wait_for(lambda: len(plans) > 2 or launch.poll() is not None)
+        if launch.poll() is None:
+            os.killpg(launch.pid, signal.SIGINT)  # as a terminal does
         output = launch.communicate(timeout=60)[0]
-    assert launch.returncode == 0 and "Traceback" not in output, output
-    assert output.count("process has finished cleanly") == output.count("process started") == 6
-    with pytest.raises(ProcessLookupError):
-        os.killpg(launch.pid, 0)
+        assert launch.returncode == 0 and "Traceback" not in output, output
+        assert output.count("process has finished cleanly") == output.count("process started") == 6
+        with pytest.raises(ProcessLookupError):
+            os.killpg(launch.pid, 0)

@@ -7,6 +7,7 @@ import subprocess
 import time
 
 import pytest
+from child_process import running
 from launch_support import assert_disjoint_pairs, include, seconds
 
 # isort: split
@@ -66,7 +67,7 @@ def team(watcher, tmp_path):
 
 def ros2_param(watcher, verb, *arguments):
     command = ["ros2", "param", verb, "--no-daemon", "--spin-time", "3", "/hall/allocator", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as tool:
+    with running(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as tool:
         watcher.wait_for(lambda: tool.poll() is not None)
         return tool.stdout.read()
 
