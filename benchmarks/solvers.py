@@ -1,6 +1,6 @@
 """Measure the solvers' quality, speed and memory, in CPU time on one thread.
 
-OPENBLAS_NUM_THREADS=1 python benchmarks/solvers.py [quality] [peers] [warm] [scale] [growth]
+OPENBLAS_NUM_THREADS=1 python benchmarks/solvers.py [quality] [ablation] [peers] [warm] [scale] [growth]
 """
 
 import argparse
@@ -10,12 +10,15 @@ import resource
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
-from solvers_sites import COSTS, LAYOUTS, regular, scattered, timed, unhurried
+from solvers_sites import COSTS, LAYOUTS, limited, regular, scattered, timed, unhurried
 
 from foa_ros.allocation import Problem, Solution, lower_bound, solve
+from foa_ros.allocation.solvers.search import _full_table, _search
 from foa_ros.cli.report import print_table
 
 Rows = Iterator[tuple[str, ...]]
@@ -49,6 +52,35 @@ def quality(args: argparse.Namespace) -> Rows:
             f"{theirs.max():,.0f}",
         )
         yield cost, layout, str(len(gaps)), *figures
+
+
+def ablation(args: argparse.Namespace) -> Rows:
+    """Search from cold at 8, 12 and 20 targets, whole and without each of its branch-and-bound searches."""
+    variants = {
+        "nothing": nullcontext(),
+        "its own": patch.object(_full_table, "branch", lambda *_: (None, False)),
+        "HiGHS": patch.object(_search, "_make_sure", lambda _, pairs, bound, *__: (pairs, bound)),
+    }
+    seeds = range(args.seed, args.seed + args.seeds)
+    yield "site", "without", "median (ms)", "mean (ms)", "proofs", "added error, mean (%)", "worst (%)"
+    for site, make in (("open", scattered), ("limited", limited)):
+        runs = defaultdict(list)
+        for layout, cost, targets, seed in product(LAYOUTS, COSTS, (8, 12, 20), seeds):
+            problem = make(layout, cost, targets, seed)
+            for name, variant in variants.items():
+                with variant:
+                    found, seconds = unhurried(problem, "search")
+                error = np.sum(found.costs * (1 if problem.priorities is None else problem.priorities))
+                runs[name].append(
+                    (1e3 * seconds, bool(found.guarantee and found.guarantee.factor == 1), error)
+                )
+        whole = np.transpose(runs["nothing"])[2]
+        for name, figures in runs.items():
+            times, proofs, errors = np.transpose(figures)
+            added = 100 * (errors[whole > 0] / whole[whole > 0] - 1)
+            speed = f"{np.median(times):.1f}", f"{times.mean():.1f}"
+            share = f"{proofs.sum():.0f} of {len(proofs)}"
+            yield site, name, *speed, share, f"{added.mean():.3f}", f"{added.max():,.2f}"
 
 
 def peers(args: argparse.Namespace) -> Rows:
@@ -145,11 +177,13 @@ def growth(_: argparse.Namespace) -> Rows:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (quality, peers, warm, scale, growth)}
+    parts = {part.__name__: part for part in (quality, ablation, peers, warm, scale, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
     parser.add_argument("--seed", type=int, default=1000, help="the first seed")
-    parser.add_argument("--seeds", type=int, default=20, help="quality: layouts of each size and kind")
+    parser.add_argument(
+        "--seeds", type=int, default=20, help="quality, ablation: layouts of each size and kind"
+    )
     parser.add_argument("--targets", type=int, nargs="+", default=(8, 10, 12, 16, 20, 30, 40, 50))
     parser.add_argument("--races", type=int, default=10, help="peers: layouts of each kind")
     parser.add_argument("--limit", type=float, default=6.0, help="peers: CPU seconds for each run")

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from foa_ros.allocation import Problem, Solution, solve
 LAYOUTS = ("uniform", "clustered")
 COSTS = ("triangulation", "gdop")
 SIDE = 30.0  # m, of the square that holds up to 50 targets
+REACH = 7.0  # m
 
 _Result = TypeVar("_Result")
 
@@ -31,6 +33,13 @@ def scattered(layout: str, cost: str, targets: int, seed: int) -> Problem:
         return rng.choice(centres, count) + rng.normal(0, SIDE / 12, (count, 2))
 
     return Problem(points(2 * targets), points(targets), cost)
+
+
+def limited(layout: str, cost: str, targets: int, seed: int) -> Problem:
+    """Return a `scattered` layout whose sensors reach only `REACH`, with priorities from 1 to 3."""
+    site = scattered(layout, cost, targets, seed)
+    visible = np.linalg.norm(site.targets[:, None] - site.sensors, axis=-1) < REACH
+    return replace(site, visible=visible, priorities=np.random.default_rng(seed).integers(1, 4, targets))
 
 
 def regular(algorithm: str, targets: int) -> Problem:

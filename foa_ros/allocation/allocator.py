@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from foa_ros.allocation.outlook import CostMaker, Outlook, predict
-from foa_ros.allocation.policy._cycle_cost import Prices, prices
-from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._cycle_cost import CycleCosts, cycle_costs
+from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._health import Health
 from foa_ros.allocation.policy._liveness import Liveness
 from foa_ros.allocation.policy._pointing import Pointing
-from foa_ros.allocation.policy._setup import OWN_ALGORITHMS, concrete
+from foa_ros.allocation.policy._settings import OWN_ALGORITHMS, concrete
 from foa_ros.allocation.policy._turns import Turns
-from foa_ros.allocation.policy._view import View, view_of
+from foa_ros.allocation.policy._view import Sight, View, sight_of, view_of
 from foa_ros.allocation.problem import Problem, Solution, no_pairs
 from foa_ros.allocation.solvers._solve import solve
 from foa_ros.core.estimate import Estimate
@@ -48,11 +48,11 @@ class Allocator:
 
     def reset(self) -> None:
         """Forget all but the settings and `dropped`, as when the clock has jumped back."""
-        self._tracks = Tracks(self.scenario, self.dropped)
+        self._latest = LatestEstimates(self.scenario, self.dropped)
         self._links = Liveness(self.scenario, self.dropped)
         self._health = Health(self.scenario)
         self._pointing = Pointing(self.scenario)
-        self._turns = Turns(self.scenario, self._tracks, self._links, self._health, self._pointing)
+        self._turns = Turns(self.scenario, self._latest, self._links, self._health, self._pointing)
         self._time = -math.inf
         self._plan = Plan(0.0, self._concrete.algorithm)
         self._held = no_pairs(len(self.scenario.targets))  # the algorithm's own last answer
@@ -78,7 +78,7 @@ class Allocator:
 
     def observe(self, estimate: Estimate) -> None:
         """Take a target's estimate. A target whose estimates stop for a second has left, and may return."""
-        self._tracks.observe(estimate)
+        self._latest.observe(estimate)
 
     def hear(self, links: Iterable[Link]) -> None:
         """Take reports of live links. For sensors that give none, geometry alone tells what they see."""
@@ -100,43 +100,51 @@ class Allocator:
         if time < self._time:
             self.reset()
         elapsed, self._time = time - self._time, time
-        self._tracks.update(time)
-        self._tracks.tracked &= ~self._health.vanished(self._tracks)
+        self._latest.update(time)
+        self._latest.tracked &= ~self._health.vanished(self._latest)
         self._links.update(time, self._pointing.focus)
         if self._concrete.algorithm == "all":
             self._pointing.aim(time, no_pairs(len(self._held)))
             self._plan = Plan(time, "all")
             return self._plan
 
-        ahead = np.where(self._tracks.tracked, time + 1 / self.scenario.rate - self._tracks.times, 0.0)
-        outlook = predict(self.scenario, self._tracks.estimates, np.maximum(ahead, 0))
-        self._pointing.update(elapsed, outlook, self._tracks.news)
-        view = view_of(time, outlook, self._tracks, self._links, self._health, self._pointing)
-        priced = prices(self._concrete, self._maker, outlook, view, self._tracks, self._pointing)
-        pairs = self._choose(time, outlook, view, priced)
+        ahead = np.where(self._latest.tracked, time + 1 / self.scenario.rate - self._latest.times, 0.0)
+        outlook = predict(self.scenario, self._latest.estimates, np.maximum(ahead, 0))
+        self._pointing.update(elapsed, outlook, self._latest.news)
+        sight = sight_of(outlook, self._latest.tracked)
+        self._judge_sensors(time, sight)
+        view = view_of(time, sight, self._latest, self._links, self._health)
+        costs = cycle_costs(self._concrete, self._maker, outlook, view, self._latest, self._pointing)
+        pairs = self._choose(time, outlook, view, costs)
         self._pointing.aim(time, pairs)
-        self._plan = self._describe(time, pairs, priced)
+        self._plan = self._describe(time, pairs, costs)
         return self._plan
 
-    def _choose(self, time: float, outlook: Outlook, view: View, priced: Prices) -> Ints:
-        tracks = self._tracks
+    def _judge_sensors(self, time: float, sight: Sight) -> None:
+        """Hold the last cycle's readings against what each sensor was given and clearly had in sight."""
+        owing = np.where(self._pointing.settled(time) & ~self._links.reports, self._pointing.focus, -1)
+        self._health.judge_silence(time, self._latest, self._links, owing, sight.placed & (sight.share == 1))
+        self._health.judge_values(time, self._latest)
+
+    def _choose(self, time: float, outlook: Outlook, view: View, costs: CycleCosts) -> Ints:
+        latest = self._latest
         self._inherited_until = min(self._inherited_until, time + _GRACE)
-        inherited = np.isinf(tracks.times) & (self._held[:, 0] >= 0) & (time < self._inherited_until)
-        self._held[~tracks.present & ~inherited] = -1
+        inherited = np.isinf(latest.times) & (self._held[:, 0] >= 0) & (time < self._inherited_until)
+        self._held[~latest.present & ~inherited] = -1
         # The paper's algorithms know no turns, but looks must not starve their targets either.
-        takes_turns = self._concrete.algorithm in OWN_ALGORITHMS or np.any(tracks.present & ~tracks.tracked)
+        takes_turns = self._concrete.algorithm in OWN_ALGORITHMS or np.any(latest.present & ~latest.tracked)
         max_wait = self._concrete.max_wait if takes_turns else math.inf
         pairs = np.where(inherited[:, None], self._held, -1)
-        self._turns.claim(time, outlook, replace(view, visible=priced.visible), priced.cost, max_wait, pairs)
-        self._solve(outlook, priced, pairs)
+        self._turns.claim(time, outlook, replace(view, visible=costs.visible), costs.cost, max_wait, pairs)
+        self._solve(outlook, costs, pairs)
         self._held[inherited] = pairs[inherited]
         self._turns.fill(time, outlook, view, pairs)
         return pairs
 
-    def _solve(self, outlook: Outlook, priced: Prices, pairs: Ints) -> None:
+    def _solve(self, outlook: Outlook, costs: CycleCosts, pairs: Ints) -> None:
         """Add the algorithm's pairs for the tracked targets that have none in `pairs`."""
-        open_targets = self._tracks.tracked & (pairs[:, 0] < 0)
-        visible = priced.visible & open_targets[:, None]
+        open_targets = self._latest.tracked & (pairs[:, 0] < 0)
+        visible = costs.visible & open_targets[:, None]
         visible[:, pairs[pairs >= 0]] = False
         is_static = self._concrete.algorithm == "static"
         rows = np.flatnonzero(open_targets | (is_static & (self._held[:, 0] >= 0)))
@@ -146,7 +154,7 @@ class Allocator:
         problem = Problem(
             outlook.sensors[:, :2],
             outlook.targets[rows],
-            priced.cost if len(rows) == len(pairs) else lambda a, b, k: priced.cost(a, b, rows[k]),
+            costs.cost if len(rows) == len(pairs) else lambda a, b, k: costs.cost(a, b, rows[k]),
             visible[rows],
             None if np.all(self._priorities == 1) else self._priorities[rows],
         )
@@ -155,13 +163,13 @@ class Allocator:
         self._held[rows] = solution.pairs if solution.held is None else solution.held
         pairs[rows[solution.served]] = solution.pairs[solution.served]
 
-    def _describe(self, time: float, pairs: Ints, priced: Prices) -> Plan:
+    def _describe(self, time: float, pairs: Ints, costs: CycleCosts) -> Plan:
         sensors, targets = self.scenario.sensors, self.scenario.targets
-        pairs, costs = np.sort(pairs, axis=1), np.zeros(len(pairs))
-        known = np.flatnonzero((pairs[:, 0] >= 0) & self._tracks.tracked)
+        pairs, errors = np.sort(pairs, axis=1), np.zeros(len(pairs))
+        known = np.flatnonzero((pairs[:, 0] >= 0) & self._latest.tracked)
         if len(known):
-            costs[known] = priced.error(pairs[known, 0], pairs[known, 1], known)
-        rows = list(zip(targets, pairs.tolist(), costs.tolist(), strict=True))
+            errors[known] = costs.error(pairs[known, 0], pairs[known, 1], known)
+        rows = list(zip(targets, pairs.tolist(), errors.tolist(), strict=True))
         idle = zip(self.sensor_health().items(), (self._pointing.focus < 0).tolist(), strict=True)
         return Plan(
             time,

@@ -4,20 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from foa_ros.allocation._site import carrier_rows, sees_all
 from foa_ros.allocation.costs import geometric_cost
 from foa_ros.allocation.costs.covariance import covariance_cost
 from foa_ros.allocation.costs.particles import particle_cost
-from foa_ros.allocation.policy._setup import MAX_LINKS
+from foa_ros.allocation.policy._settings import MAX_LINKS
 from foa_ros.allocation.problem import Cost, Problem
 from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Bools, Floats, Pose
-from foa_ros.scenario import Scenario, Sensor, Target
+from foa_ros.scenario import Scenario, Target
 from foa_ros.scenario.sight import in_sight
 
 MAX_SIGHT_LINES = 20_000_000  # sensors times targets, where limits or walls have to be checked
 
-_PARTICLE_SPREAD = 0.5  # m, standard deviation of the cloud around each target
+_PARTICLE_SIGMA = 0.5  # m, standard deviation of the cloud around each target
 _CHUNK = 2**16  # sight lines
 
 
@@ -62,7 +63,7 @@ def _cost(scenario: Scenario, name: str, poses: Floats, tags: Floats) -> Cost:
         _refuse_past(scenario, MAX_LINKS, "the cost 'covariance'", "use the cost 'triangulation' or 'gdop'")
         return covariance_cost(scenario, [_start(target) for target in scenario.targets])
     clouds = [
-        Estimate(target.id, 0.0, Status.TRACKING, Pose(x, y), _PARTICLE_SPREAD**2 * np.eye(3))
+        Estimate(target.id, 0.0, Status.TRACKING, Pose(x, y), _PARTICLE_SIGMA**2 * np.eye(3))
         for target, (x, y) in zip(scenario.targets, tags.tolist(), strict=True)
     ]
     heights = np.array([target.mount[2] for target in scenario.targets])
@@ -70,22 +71,15 @@ def _cost(scenario: Scenario, name: str, poses: Floats, tags: Floats) -> Cost:
 
 
 def _visible(scenario: Scenario, poses: Floats, tags: Floats) -> Bools | None:
-    if not (len(tags) and len(poses) and (scenario.walls or any(map(_is_limited, scenario.sensors)))):
+    carriers = carrier_rows(scenario)
+    if not (len(tags) and len(poses)) or (sees_all(scenario) and np.all(carriers < 0)):
         return None
     _refuse_past(scenario, MAX_SIGHT_LINES, "checking limits and walls", "split the site")
     chunks = np.array_split(tags, 1 + len(tags) * len(poses) // _CHUNK)
     visible = np.concatenate(
         [in_sight(scenario.sensors, poses, part, scenario.wall_faces) for part in chunks]
     )
-    row = {target.id: k for k, target in enumerate(scenario.targets)}
-    for column, sensor in enumerate(scenario.sensors):
-        if sensor.carrier:
-            visible[row[sensor.carrier], column] = False
-    return visible
-
-
-def _is_limited(sensor: Sensor) -> bool:
-    return bool(sensor.carrier or sensor.min_range or sensor.max_range < np.inf or sensor.fov < 2 * np.pi)
+    return visible & (carriers != np.arange(len(tags))[:, None])
 
 
 def _refuse_past(scenario: Scenario, limit: int, what: str, cure: str) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from foa_ros.allocation import lower_bound, solve
-from foa_ros.allocation.policy._setup import without_auto
+from foa_ros.allocation.policy._settings import without_auto
 from foa_ros.allocation.problem import Problem, Solution
 from foa_ros.allocation.snapshot import placed, snapshot
 from foa_ros.cli.options import add_allocation, add_out, add_scenario, with_allocation

@@ -1,13 +1,15 @@
 """The `covariance` cost: the position variance that a target's filter has after a pair's readings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from foa_ros.allocation._site import carrier_rows
+from foa_ros.allocation.costs._beliefs import BELIEF
 from foa_ros.allocation.outlook import Outlook, predict
-from foa_ros.allocation.policy._estimates import BELIEF
 from foa_ros.allocation.problem import Cost
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Floats, Ints, Pose
@@ -68,9 +70,7 @@ def covariance_cost(scenario: Scenario, poses: Sequence[Pose]) -> Cost:
         for target, pose in zip(scenario.targets, poses, strict=True)
     ]
     exact = predict(scenario, known)
-    outlook = Outlook(
-        scenario, known, exact.sensors, exact.targets, exact.covariances + _BROAD**2 * np.eye(2)
-    )
+    outlook = replace(exact, covariances=exact.covariances + _BROAD**2 * np.eye(2))
     readings = np.ones((len(known), len(scenario.sensors)))
     return CovarianceCost(outlook, information(outlook, np.empty(0, BELIEF), readings))
 
@@ -128,10 +128,8 @@ def _fresh_errors(beliefs: NDArray[Any], stated: Floats, targets: int) -> Floats
 def _carriers_share(outlook: Outlook, gx: Floats, gy: Floats, is_range: bool) -> Floats:
     """Return the (T, S) variance that the carriers' uncertain poses add to readings with these gradients."""
     share = np.zeros_like(gx)
-    carried = [(s, sensor.carrier) for s, sensor in enumerate(outlook.scenario.sensors) if sensor.carrier]
-    if carried:
-        by_id = {estimate.target: estimate for estimate in outlook.estimates}
-        columns, carriers = [s for s, _ in carried], [by_id[name] for _, name in carried]
+    if columns := [s for s, sensor in enumerate(outlook.scenario.sensors) if sensor.carrier]:
+        carriers = [outlook.estimates[k] for k in carrier_rows(outlook.scenario)[columns]]
         arm = outlook.sensors[columns, :2] - [carrier.pose[:2] for carrier in carriers]
         hx, hy = gx[:, columns], gy[:, columns]
         gradient = np.stack([hx, hy, hy * arm[:, 0] - hx * arm[:, 1] + (not is_range)], axis=-1)

@@ -32,8 +32,8 @@ def particle_cost(
     """Return the position variance, in m², to expect after a pair has read a target `horizon` s from now.
 
     Each particle in turn is taken for the truth, and the others are weighted by how well they explain its
-    readings. Their spread is the error, so a pair that cannot tell two modes apart is costly. A sample
-    cannot show a spread finer than its own spacing; the linearized variance is the floor there.
+    readings. Their variance is the error, so a pair that cannot tell two modes apart is costly. A sample
+    cannot show a variance finer than its own spacing; the linearized variance is the floor there.
 
     `poses` is (S, 3): x, y and yaw in the map. `heights` is (T,), of the targets' tags. An estimate without
     particles gets a sample of its Gaussian.
@@ -90,10 +90,10 @@ def _expected_variance(
     for difference, slope_x, slope_y in _readings(points, poses, traits, height):
         misfit += difference**2
         information += slope_x**2, slope_x * slope_y, slope_y**2
-    return np.maximum(_spread(points, misfit), _linearized(covariance, information))
+    return np.maximum(_weighted_variance(points, misfit), _linearized(covariance, information))
 
 
-def _spread(points: Floats, misfit: NDArray[np.float32]) -> Floats:
+def _weighted_variance(points: Floats, misfit: NDArray[np.float32]) -> Floats:
     """Return the mean variance of the particles under the weights that each pair would give them."""
     likelihood = np.exp(-0.5 * np.minimum(misfit, 40))  # the cap keeps slow subnormal numbers out
     transposed = likelihood.transpose(0, 2, 1).copy()

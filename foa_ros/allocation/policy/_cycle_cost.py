@@ -8,10 +8,10 @@ from foa_ros.allocation.costs import geometric_cost
 from foa_ros.allocation.costs.covariance import CovarianceCost, information
 from foa_ros.allocation.costs.particles import particle_cost
 from foa_ros.allocation.outlook import CostMaker, Outlook, definite
-from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._carrier_gain import carriers_gain
+from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._pointing import Pointing
-from foa_ros.allocation.policy._setup import OWN_ALGORITHMS
-from foa_ros.allocation.policy._teamwork import carriers_gain
+from foa_ros.allocation.policy._settings import OWN_ALGORITHMS
 from foa_ros.allocation.policy._view import View
 from foa_ros.allocation.problem import Cost
 from foa_ros.core.geometry import Bools, Floats, Ints
@@ -25,7 +25,7 @@ _LIKELY = 0.25  # a link with less chance counts as down for costs that know no 
 
 
 @dataclass(frozen=True, eq=False)
-class Prices:
+class CycleCosts:
     """What a cycle's pairs are chosen by."""
 
     error: Cost  # the cost as the user named it, which is thresholded and reported
@@ -33,20 +33,20 @@ class Prices:
     visible: Bools  # (T, S)
 
 
-def prices(
+def cycle_costs(
     settings: AllocationSettings,
     maker: CostMaker | None,
     outlook: Outlook,
     view: View,
-    tracks: Tracks,
+    latest: LatestEstimates,
     pointing: Pointing,
-) -> Prices:
+) -> CycleCosts:
     """Build the costs for concrete `settings`, or from the user's `maker` if there is one."""
     worth = np.ones(view.chance.shape)
     if settings.algorithm in OWN_ALGORITHMS:
         worth = _worth(settings.switch_cost, view, pointing)
     if maker is None and settings.cost == "covariance":
-        error, cost = _by_covariance(settings, outlook, view, tracks, worth)
+        error, cost = _by_covariance(settings, outlook, view, latest, worth)
         up, visible = view.chance > 0, view.visible
     else:
         error = maker(outlook) if maker else _named(settings.cost, outlook)
@@ -61,13 +61,13 @@ def prices(
         cost = _with_one_up(cost, up)
     if settings.threshold < np.inf:
         cost = _within(cost, error, settings.threshold)
-    return Prices(error, cost, visible)
+    return CycleCosts(error, cost, visible)
 
 
 def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
     """Return the (T, S) share of each link's information that counts, after switching and panning.
 
-    The price of a switch falls as the pair ages. Unlike a fixed one, that keeps some targets from dithering
+    The cost of a switch falls as the pair ages. Unlike a fixed one, that keeps some targets from dithering
     while others hold on to a poor pair for good.
     """
     own = pointing.focus == np.arange(len(view.chance))[:, None]
@@ -78,9 +78,9 @@ def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
 
 
 def _by_covariance(
-    settings: AllocationSettings, outlook: Outlook, view: View, tracks: Tracks, worth: Floats
+    settings: AllocationSettings, outlook: Outlook, view: View, latest: LatestEstimates, worth: Floats
 ) -> tuple[Cost, Cost]:
-    gained, chance = information(outlook, tracks.beliefs, view.readings), view.chance * view.due
+    gained, chance = information(outlook, latest.beliefs, view.readings), view.chance * view.due
     error = CovarianceCost(outlook, gained, chance)
     if settings.algorithm not in OWN_ALGORITHMS:
         return error, error
@@ -89,7 +89,7 @@ def _by_covariance(
     if limits.any():
         outlook, seconds = _look_ahead(outlook, limits)
         cycles = 1 + seconds[:, None] * outlook.scenario.rate
-        gained = information(outlook, tracks.beliefs, view.readings * cycles)
+        gained = information(outlook, latest.beliefs, view.readings * cycles)
     discounted = CovarianceCost(outlook, gained * worth, chance)
     if settings.objective == "max":
         return error, discounted
@@ -99,7 +99,7 @@ def _by_covariance(
     before = np.trace(outlook.covariances, axis1=1, axis2=2)[:, None]
     priorities = np.array([target.priority for target in outlook.scenario.targets])[:, None]
     stakes = priorities * (before / 2 + carriers_gain(outlook) * chance * np.sqrt(worth))
-    handicap = np.maximum(np.max(stakes, where=tracks.tracked[:, None], initial=0) - stakes, 0) / priorities
+    handicap = np.maximum(np.max(stakes, where=latest.tracked[:, None], initial=0) - stakes, 0) / priorities
     return error, lambda a, b, k: discounted(a, b, k) + (handicap[k, a] + handicap[k, b])
 
 

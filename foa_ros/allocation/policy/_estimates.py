@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from foa_ros.allocation.costs._beliefs import BELIEF
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Bools, Floats, Pose
 from foa_ros.scenario import Scenario, Target
@@ -15,22 +16,10 @@ from foa_ros.scenario import Scenario, Target
 _LARGEST = 1e12  # beyond any site, and far enough from overflow to be multiplied a few times
 _PATIENCE = 1.0  # s without estimates after which a target has left
 
-BELIEF = np.dtype(
-    [
-        ("target", np.intp),
-        ("sensor", np.intp),
-        ("is_range", bool),
-        ("noise_variance", float),
-        ("offset_variance", float),
-        ("offset_covariance", float, 2),
-        ("heard", float),
-        ("bad_for", float),
-    ]
-)
 _BELIEF_VALUES = attrgetter(*list(BELIEF.names or ())[2:])
 
 
-class Tracks:
+class LatestEstimates:
     """What the estimators said last. Whatever cannot be used is counted in `dropped` and goes no further."""
 
     def __init__(self, scenario: Scenario, dropped: Counter[str]) -> None:
@@ -105,15 +94,8 @@ def _is_sound(estimate: Estimate) -> bool:
     if covariance.shape != (3, 3) or estimate.status not in tuple(Status):
         return False
     entries = covariance.ravel().tolist()
-    numbers = (
-        estimate.time,
-        *estimate.pose,
-        *estimate.velocity,
-        estimate.yaw_rate,
-        *estimate.growth,
-        *entries,
-    )
-    if not sum(map(abs, numbers)) < _LARGEST:
+    state = *estimate.pose, *estimate.velocity, estimate.yaw_rate
+    if not sum(map(abs, (estimate.time, *state, *estimate.growth, *entries))) < _LARGEST:
         return False
     xx, xy, _, yx, yy, _, _, _, yaw = entries
     return bool(min(xx, yy, yaw) >= 0 and max(xy * xy, yx * yx) <= xx * yy * (1 + 1e-6))

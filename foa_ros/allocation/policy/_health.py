@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._liveness import Liveness
 from foa_ros.core.geometry import Bools, Ints
 from foa_ros.scenario import Scenario
@@ -71,38 +71,40 @@ class Health:
         """Tell which (T, S) links gave nothing of use when they were last tried."""
         return self._avoided_until > time
 
-    def vanished(self, tracks: Tracks) -> Bools:
+    def vanished(self, latest: LatestEstimates) -> Bools:
         """Tell which tracked targets seem not to be where their estimates say.
 
         A few good readings clear a target. One does not, since a covariance that has grown admits much.
         """
-        good = np.any(tracks.news & (tracks.bad_for <= 0), axis=1)
-        self._proofs_owed = np.where(self._absence >= 1, _PROOFS, self._proofs_owed) * tracks.tracked
+        good = np.any(latest.news & (latest.bad_for <= 0), axis=1)
+        self._proofs_owed = np.where(self._absence >= 1, _PROOFS, self._proofs_owed) * latest.tracked
         self._proofs_owed -= good & (self._proofs_owed > 0)
-        self._absence[good | ~tracks.tracked | (self._proofs_owed > 0)] = 0
+        self._absence[good | ~latest.tracked | (self._proofs_owed > 0)] = 0
         return self._proofs_owed > 0
 
-    def judge_silence(self, time: float, tracks: Tracks, links: Liveness, focus: Ints, sure: Bools) -> None:
+    def judge_silence(
+        self, time: float, latest: LatestEstimates, links: Liveness, focus: Ints, sure: Bools
+    ) -> None:
         """Count the silence of sensors that owe readings of their `focus`, which is -1 for the others.
 
         `sure` tells which (T, S) links are clearly in sight.
         """
         self._patience = np.maximum(_SILENCE, 2.5 * np.maximum(links.periods, self._cycle))
         self._unlinked = links.silent(sure)
-        spoke = links.reports | tracks.news.any(axis=0)
-        self._silence[spoke] = self._link_silence[tracks.news] = 0
+        spoke = links.reports | latest.news.any(axis=0)
+        self._silence[spoke] = self._link_silence[latest.news] = 0
         revived = spoke & (self.faults == SILENT)
         self.faults[revived], self._rests_until[revived] = "", -np.inf
-        self._avoided_until[tracks.news & (tracks.bad_for <= 0)] = -np.inf
+        self._avoided_until[latest.news & (latest.bad_for <= 0)] = -np.inf
 
         s = np.flatnonzero((focus >= 0) & ~spoke)
         if not len(s):
             return
         k = focus[s]
         # The estimator's clock counts, so a dead estimator accuses nobody.
-        waited = np.minimum(tracks.advance[k], 2 * self._cycle) * tracks.tracked[k]
-        latest = tracks.heard[k].max(axis=1)
-        witness = (latest > tracks.heard[k, s]) & (latest > tracks.times[k] - self._patience[s] / 2)
+        waited = np.minimum(latest.advance[k], 2 * self._cycle) * latest.tracked[k]
+        last_heard = latest.heard[k].max(axis=1)
+        witness = (last_heard > latest.heard[k, s]) & (last_heard > latest.times[k] - self._patience[s] / 2)
         self._silence[s] += waited * ((witness & sure[k, s]) | (self.faults[s] == SILENT))
         self._link_silence[k, s] += waited
         if not links.reports.any():  # else the reports tell who hears it, wherever it is
@@ -110,14 +112,14 @@ class Health:
         self._avoid(time, self._link_silence >= self._patience)
         self._drop(self._silence >= self._patience, SILENT, time + _SILENT_REST)
 
-    def judge_values(self, time: float, tracks: Tracks) -> None:
+    def judge_values(self, time: float, latest: LatestEstimates) -> None:
         """Count bad readings: per link, since a misplaced sensor suits some targets, and per sensor."""
-        news = tracks.news & tracks.tracked[:, None]
-        bad = news & (tracks.bad_for > 0)
+        news = latest.news & latest.tracked[:, None]
+        bad = news & (latest.bad_for > 0)
         good = (news & ~bad).any(axis=0)
         self._streak[good], self._bad_since[good] = np.maximum(self._streak[good], 0) + 1, np.inf
         self._record *= math.exp(-self._cycle / _GRUDGE)
-        self._link_streak[(news & ~bad) | ~tracks.tracked[:, None]] = 0
+        self._link_streak[(news & ~bad) | ~latest.tracked[:, None]] = 0
         self.faults[(self._streak >= _STREAK) & (self.faults == WRONG) & self.usable(time)] = ""
         if not bad.any():
             return
@@ -125,15 +127,15 @@ class Health:
         self._streak[only_bad] = np.minimum(self._streak[only_bad], 0) - 1
         self._bad_since[only_bad] = np.minimum(self._bad_since[only_bad], time)
         self._link_streak += bad
-        recent = tracks.heard > time - _RECENT
-        witnessed = np.sum(recent & (tracks.bad_for <= 0), axis=1) >= np.sum(recent & (tracks.bad_for > 0), 1)
+        recent = latest.heard > time - _RECENT
+        witnessed = np.sum(recent & (latest.bad_for <= 0), axis=1) >= np.sum(recent & (latest.bad_for > 0), 1)
         # A target without odometry gives in to a misplaced sensor within a second, so short runs add up.
         runs = bad & (self._link_streak >= _STREAK)
         cycles = np.where(self._link_streak == _STREAK, _STREAK, 1) * runs
         self._record += self._cycle * cycles[witnessed].sum(axis=0)
         lasting = (time - self._bad_since >= _WRONGNESS) | (self.faults == WRONG)
         accused = bad & lasting & (self._streak <= -_STREAK)
-        accused |= runs & (np.maximum(tracks.bad_for, self._record) >= _WRONGNESS)
+        accused |= runs & (np.maximum(latest.bad_for, self._record) >= _WRONGNESS)
         self._avoid(time, accused)
         self._drop(accused[witnessed].any(axis=0), WRONG, time + _WRONG_REST)
 

@@ -116,9 +116,9 @@ class Liveness:
 
     def _next_is_due(self, age: Floats, period: Floats) -> Floats:
         """Return the chance that a slow link reports while the next plan holds, which may come late."""
-        spread = 1.25 * self._jitter + 0.005 * period
-        grace = np.minimum(2.5 * spread, 0.5 * period)  # a reading that is a little late is about to come
+        sigma = 1.25 * self._jitter + 0.005 * period
+        grace = np.minimum(2.5 * sigma, 0.5 * period)  # a reading that is a little late is about to come
         wait = np.where(age < period, period - age, (grace - age) % period - grace)
-        in_this, by_next = (ndtr((cycles * self._cycle - wait) / spread) for cycles in (1, 2))
+        in_this, by_next = (ndtr((cycles * self._cycle - wait) / sigma) for cycles in (1, 2))
         # The last term keeps a sensor that nobody needs now with the link that is due soonest.
         return (0.99 - _LATE) * in_this + _LATE * by_next + 0.01 * (1 - np.maximum(wait, 0) / period)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from foa_ros.allocation.outlook import Outlook
-from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._view import View
 from foa_ros.core.geometry import Bools, Floats, Ints
 from foa_ros.scenario import Scenario
@@ -41,12 +41,12 @@ class Seeker:
         self._subject = np.full(len(sensors), -1)  # whom each sensor is looking for, or -1
         self.ends = np.full(len(sensors), -np.inf)  # when it gives up
 
-    def update(self, time: float, focus: Ints, tracks: Tracks) -> None:
+    def update(self, time: float, focus: Ints, latest: LatestEstimates) -> None:
         """Release the sensors that have answered, have had their time, or were given to somebody else."""
-        self._fruitless[tracks.tracked] = 0
+        self._fruitless[latest.tracked] = 0
         s = np.flatnonzero(self._subject >= 0)
         k = self._subject[s]
-        done = (time >= self.ends[s]) | tracks.news[k, s] | tracks.tracked[k] | (focus[s] != k)
+        done = (time >= self.ends[s]) | latest.news[k, s] | latest.tracked[k] | (focus[s] != k)
         self._subject[s[done]] = -1
 
     def look(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foa_ros.allocation.outlook import Outlook
-from foa_ros.allocation.policy._estimates import Tracks
+from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._health import Health
 from foa_ros.allocation.policy._liveness import Liveness
 from foa_ros.allocation.policy._pointing import Pointing
@@ -30,9 +30,9 @@ class Turns:
     """Short leases of pairs, longest wait first. A lease lasts long enough to pan and to be read."""
 
     def __init__(
-        self, scenario: Scenario, tracks: Tracks, links: Liveness, health: Health, pointing: Pointing
+        self, scenario: Scenario, latest: LatestEstimates, links: Liveness, health: Health, pointing: Pointing
     ) -> None:
-        self._tracks, self._links, self._health, self._pointing = tracks, links, health, pointing
+        self._latest, self._links, self._health, self._pointing = latest, links, health, pointing
         self._seeker = Seeker(scenario, pointing.longest_pan)
         self._length = 2 / scenario.rate + _DELAY
         self._priorities = np.array([target.priority for target in scenario.targets])
@@ -46,11 +46,11 @@ class Turns:
         self, time: float, outlook: Outlook, view: View, cost: Cost, max_wait: float, pairs: Ints
     ) -> None:
         """Add pairs for missing targets, and for tracked ones that have waited `max_wait`, to `pairs`."""
-        tracks = self._tracks
-        self._seeker.update(time, self._pointing.focus, tracks)
-        missing = tracks.present & ~tracks.tracked
+        latest = self._latest
+        self._seeker.update(time, self._pointing.focus, latest)
+        missing = latest.present & ~latest.tracked
         self._served = np.minimum(self._served, time)
-        lively = ~missing | tracks.news.any(axis=1) | self._links.alive.any(axis=1)
+        lively = ~missing | latest.news.any(axis=1) | self._links.alive.any(axis=1)
         self._sign_of_life = np.where(lively, time, np.minimum(self._sign_of_life, time))
         self._turns = {k: turn for k, turn in self._turns.items() if self._lasts(time, k, turn, view, cost)}
         free = _free(pairs, len(outlook.sensors))
@@ -60,7 +60,7 @@ class Turns:
 
         waited, leased = time - self._served, missing & (time < self._looks_until)
         patience = np.where(missing, _PAUSE * (time - self._sign_of_life > _URGENCY), max_wait)
-        due = np.flatnonzero(tracks.present & (pairs[:, 0] < 0) & (leased | (waited >= patience)))
+        due = np.flatnonzero(latest.present & (pairs[:, 0] < 0) & (leased | (waited >= patience)))
         for k in due[np.lexsort((-waited[due] * self._priorities[due], ~leased[due]))].tolist():
             if not missing[k]:
                 if (pair := _cheapest(k, free, view, cost)) is not None:
@@ -74,9 +74,9 @@ class Turns:
 
     def fill(self, time: float, outlook: Outlook, view: View, pairs: Ints) -> None:
         """Add looks by spare sensors to `pairs`, also for targets of which no estimate has come yet."""
-        tracks = self._tracks
+        latest = self._latest
         self._served[pairs[:, 0] >= 0] = time
-        wanted = (tracks.present | np.isinf(tracks.times)) & ~tracks.tracked & (pairs[:, 0] < 0)
+        wanted = (latest.present | np.isinf(latest.times)) & ~latest.tracked & (pairs[:, 0] < 0)
         free = _free(pairs, len(outlook.sensors))
         for k in np.flatnonzero(wanted).tolist():
             if (pair := self._look(time, k, free, outlook, view)) is not None:
@@ -85,7 +85,7 @@ class Turns:
     def _try_again(self, time: float, free: Bools, view: View, cost: Cost, pairs: Ints) -> None:
         """Give a dropped sensor that the algorithm does not miss a trial, or it could never be cleared."""
         for s in self._health.untried(time).tolist():
-            targets = np.flatnonzero(self._tracks.tracked & (pairs[:, 0] < 0) & (view.chance[:, s] == 1))
+            targets = np.flatnonzero(self._latest.tracked & (pairs[:, 0] < 0) & (view.chance[:, s] == 1))
             if self._pointing.focus[s] >= 0 or not len(targets):
                 continue
             k = targets[np.argmax(view.visible[targets].sum(axis=1))]
@@ -95,7 +95,7 @@ class Turns:
                 return
 
     def _look(self, time: float, k: int, free: Bools, outlook: Outlook, view: View) -> Ints | None:
-        return self._seeker.look(time, k, free, outlook, view, self._tracks.heard[k])
+        return self._seeker.look(time, k, free, outlook, view, self._latest.heard[k])
 
     def _begin(self, time: float, k: int, pair: Ints) -> None:
         self._turns[k] = _Turn(pair, time + self._length + float(self._pointing.delays()[k, pair].max()))
@@ -103,7 +103,7 @@ class Turns:
     def _lasts(self, time: float, k: int, turn: _Turn, view: View, cost: Cost) -> bool:
         return bool(
             time < turn.end
-            and self._tracks.tracked[k]
+            and self._latest.tracked[k]
             and view.visible[k, turn.pair].all()
             and cost(turn.pair[:1], turn.pair[1:], np.array([k])) < np.inf
         )

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foa_ros.allocation.problem import Solution, no_pairs
-from foa_ros.allocation.solvers._objective import MAX_PAIRED, Objective, spare_sensors
+from foa_ros.allocation.solvers._objective import MAX_PAIRED, TABLE_SIZE, Objective, spare_sensors
 from foa_ros.core.geometry import Ints
 
 MAX_TRIPLES = 20_000_000
@@ -16,7 +16,7 @@ MAX_TRIPLES = 20_000_000
 def greedy(objective: Objective) -> Solution:
     """Take the cheapest triple that is still free, again and again. It can be arbitrarily bad (Fig. 3)."""
     objective.refuse_past(MAX_TRIPLES, "greedy")
-    if objective.small:
+    if objective.entries <= TABLE_SIZE:
         objective.table()
     return objective.solution("greedy", complete(objective, no_pairs(objective.targets)))
 

@@ -11,7 +11,7 @@ from foa_ros.allocation.problem import Guarantee, Problem, Solution, no_pairs
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Bools, Floats, Ints
 
-TABLE_SIZE = 2**20  # entries: 64 targets with 128 sensors
+TABLE_SIZE = 2**20  # entries up to which a table of all weights is cheap: 64 targets with 128 sensors
 MAX_PAIRED = 2000  # sensors of which all pairs are weighed at once
 HUGE = 1e100  # a greater cost stands for infinity, and would overflow in sums and penalties
 
@@ -46,11 +46,6 @@ class Objective:
     def entries(self) -> int:
         """The size of a table of all weights."""
         return self.targets * self.sensors**2
-
-    @property
-    def small(self) -> bool:
-        """Whether a table of all weights is cheap."""
-        return self.entries <= TABLE_SIZE
 
     @property
     def tabled(self) -> bool:

@@ -142,6 +142,15 @@ def test_a_warm_start_is_repeatable_and_never_worse_than_its_pairs(objective, co
         assert rank(problem, solution, objective) <= rank(problem, kept, objective)
 
 
+@pytest.mark.parametrize("objective", MEASURES)
+def test_up_to_three_targets_get_the_optimum_from_cold_and_warm(objective):
+    for rng in seeded(40):
+        problem, threshold = real_site(rng, 3)
+        oracle = Oracle(problem, objective, threshold)
+        for start in (None, oracle.solve("greedy")):
+            oracle.assert_optimal(oracle.solve("search", start))
+
+
 def test_a_tie_changes_no_pair():
     for count in (2, 6, 50):
         problem = from_table(np.ones((count, 2 * count, 2 * count)))

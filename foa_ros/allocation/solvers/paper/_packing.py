@@ -1,4 +1,4 @@
-"""The most tracks whose cost is within a threshold, as set packing (paper, §3.5)."""
+"""The most disjoint triples within a threshold of cost, as set packing. The paper (§3.5) says "tracks"."""
 
 import time
 from collections import defaultdict
@@ -15,11 +15,11 @@ from foa_ros.core.geometry import Ints
 MAX_TRIPLES = 2_000_000
 FACTORS = (3.0, 2.0, 9 / 5, 5 / 3)  # by depth; docs/reference/algorithms.md proves them
 
-_Track = tuple[int, int, int]  # target, sensor, sensor
+_Triple = tuple[int, int, int]  # target, sensor, sensor
 
 
 def packing(objective: Objective, depth: int, deadline: float) -> Solution:
-    """Add tracks greedily (Table 3), then trade up to `depth` tracks for one more while that works (Table 4).
+    """Add triples greedily (Table 3), then trade up to `depth` of them for one more while possible (Table 4).
 
     Depth 0 is `greedy_packing`. If the deadline cuts the work short, the guarantee is that of the greatest
     depth at which the answer is known to allow no trade.
@@ -48,15 +48,15 @@ def trade_up(objective: Objective, pairs: Ints, depth: int, deadline: float) -> 
 
 
 def _trade(objective: Objective, pairs: Ints, removals: int, deadline: float) -> Ints | None:
-    """Return `pairs` with `removals` tracks replaced by one more, or None if that cannot be done."""
+    """Return `pairs` with `removals` triples replaced by one more, or None if that cannot be done."""
     served = np.flatnonzero(pairs[:, 0] >= 0).tolist()
     blocked_by = _by_conflicts(objective, pairs, removals)
     for removed in combinations(served, removals):
         groups = chain.from_iterable(combinations(removed, size) for size in range(1, removals + 1))
-        freed = [track for group in groups for track in blocked_by.get(group, ())]
-        freed.sort(key=lambda track: track[0] in removed)
-        # One more track needs a target that waits, so those come first and one of them starts the trade.
-        starts = sum(track[0] not in removed for track in freed)
+        freed = [triple for group in groups for triple in blocked_by.get(group, ())]
+        freed.sort(key=lambda triple: triple[0] in removed)
+        # One more triple needs a target that waits, so those come first and one of them starts the trade.
+        starts = sum(triple[0] not in removed for triple in freed)
         if added := _disjoint(freed, removals + 1, starts, deadline):
             pairs = pairs.copy()
             pairs[list(removed)] = -1
@@ -66,8 +66,8 @@ def _trade(objective: Objective, pairs: Ints, removals: int, deadline: float) ->
     return None
 
 
-def _by_conflicts(objective: Objective, pairs: Ints, most: int) -> dict[tuple[int, ...], list[_Track]]:
-    """Sort the valid tracks, cheapest first, by the served targets in their way, if at most `most`."""
+def _by_conflicts(objective: Objective, pairs: Ints, most: int) -> dict[tuple[int, ...], list[_Triple]]:
+    """Sort the valid triples, cheapest first, by the served targets in their way, if at most `most`."""
     table, served = objective.table(), np.flatnonzero(pairs[:, 0] >= 0)
     owner = np.full(objective.sensors, -1)
     owner[pairs[served]] = served[:, None]
@@ -76,20 +76,20 @@ def _by_conflicts(objective: Objective, pairs: Ints, most: int) -> dict[tuple[in
     few = np.flatnonzero(np.count_nonzero(np.diff(conflicts, axis=1, prepend=-1), axis=1) <= most)
     few = few[np.argsort(table[k[few], a[few], b[few]], kind="stable")]
     blocked_by = defaultdict(list)
-    for track, way in zip(np.column_stack([k, a, b])[few].tolist(), conflicts[few].tolist(), strict=True):
-        blocked_by[tuple(sorted(set(way) - {-1}))].append(tuple(track))
+    for triple, way in zip(np.column_stack([k, a, b])[few].tolist(), conflicts[few].tolist(), strict=True):
+        blocked_by[tuple(sorted(set(way) - {-1}))].append(tuple(triple))
     return blocked_by
 
 
-def _disjoint(tracks: list[_Track], count: int, starts: int, deadline: float) -> list[_Track]:
-    """Return `count` disjoint tracks, one of them among the first `starts`; none if there are not so many."""
+def _disjoint(triples: list[_Triple], count: int, starts: int, deadline: float) -> list[_Triple]:
+    """Return `count` disjoint triples, one of them among the first `starts`; none if there are too few."""
     if time.perf_counter() > deadline:
         raise TimeoutError
-    if count == 1 or len({track[0] for track in tracks}) < count:
-        return tracks[:1] if count == 1 else []
-    for index, (target, a, b) in enumerate(tracks[:starts]):
+    if count == 1 or len({triple[0] for triple in triples}) < count:
+        return triples[:1] if count == 1 else []
+    for index, (target, a, b) in enumerate(triples[:starts]):
         rest = [
-            t for t in tracks[index + 1 :] if t[0] != target and t[1] not in (a, b) and t[2] not in (a, b)
+            t for t in triples[index + 1 :] if t[0] != target and t[1] not in (a, b) and t[2] not in (a, b)
         ]
         if others := _disjoint(rest, count - 1, len(rest), deadline):
             return [(target, a, b), *others]

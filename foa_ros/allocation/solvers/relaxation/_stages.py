@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from foa_ros.allocation.solvers._objective import Objective
-from foa_ros.allocation.solvers.relaxation._program import Program
+from foa_ros.allocation.solvers.relaxation._integer_program import Program
 from foa_ros.core.geometry import Ints
 
 

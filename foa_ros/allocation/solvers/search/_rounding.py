@@ -1,4 +1,4 @@
-"""Turn prices into answers."""
+"""Round the fractional answer that the dual variables imply."""
 
 import math
 import time
@@ -7,65 +7,67 @@ from itertools import islice
 
 import numpy as np
 
-from foa_ros.allocation.solvers.relaxation._duals import Prices, cool
-from foa_ros.allocation.solvers.relaxation._market import Market
+from foa_ros.allocation.solvers.relaxation._duals import Duals, anneal
+from foa_ros.allocation.solvers.relaxation._subproblem import Subproblem
 from foa_ros.core.geometry import Floats, Ints
 
-_PLAUSIBLE = 8.0  # regret, in temperatures
-_CANDIDATES = 12  # for each buyer, in one rounding
-_SURE = 0.2  # minus the logarithm of a probability
-_DIVE_SHARE = 0.2  # of the buyers that are fixed in one step, at least
+_PLAUSIBLE = 8.0  # reduced cost, in temperatures
+_CANDIDATES = 12  # for each target, in one rounding
+_SURE = 0.2  # negative log probability
+_DIVE_SHARE = 0.2  # of the targets that are fixed in one step, at least
 _REHEAT = 5.0
 
 
-def roundings(market: Market, prices: Prices, rng: np.random.Generator) -> Iterator[Ints]:
-    """Yield answers that take free choices greedily: the likeliest first, and then in random draws.
+def roundings(subproblem: Subproblem, duals: Duals, rng: np.random.Generator) -> Iterator[Ints]:
+    """Yield answers that take free columns greedily: the likeliest first, and then in random draws.
 
-    A buyer whose candidates are all sold is left without a pair.
+    A target whose candidates are all taken is left without a pair.
     """
-    choices, surprise = _plausible(prices)
-    keys = surprise
+    columns, neg_log_p = _plausible(duals)
+    keys = neg_log_p
     while True:
-        yield market.pairs(choices[_sell(choices, keys, market.supply)])
-        keys = surprise - rng.gumbel(size=len(surprise))
+        yield subproblem.pairs(columns[_pack(columns, keys, subproblem.capacities)])
+        keys = neg_log_p - rng.gumbel(size=len(neg_log_p))
 
 
-def dive(market: Market, prices: Prices, rng: np.random.Generator, deadline: float) -> Ints:
-    """Fix the likeliest choices, price what is left, and repeat. It is slower than rounding, and foresees."""
-    table, supply, temperature = market.table, market.supply, prices.temperature
-    buyers, goods, fixed = np.arange(len(table)), np.arange(len(supply)), []
+def dive(subproblem: Subproblem, duals: Duals, rng: np.random.Generator, deadline: float) -> Ints:
+    """Fix the likeliest columns, relax what is left, and repeat. It is slower than rounding, and foresees."""
+    table, capacities, temperature = subproblem.table, subproblem.capacities, duals.temperature
+    targets, resources, fixed = np.arange(len(table)), np.arange(len(capacities)), []
     while True:
-        choices, surprise = _plausible(prices)
-        sure = surprise < _SURE
-        sold = _sell(choices, np.where(sure, -np.inf, surprise - rng.gumbel(size=len(sure)) / 2), supply)
-        k, a, b = choices[sold[: sure.sum() + math.ceil(_DIVE_SHARE * (len(buyers) - sure.sum()))]].T
-        fixed.append(np.column_stack([buyers[k], goods[a], goods[b]]))
-        supply = supply - np.bincount(np.concatenate([a, b]), minlength=len(supply))
-        rows, left = np.delete(np.arange(len(buyers)), k), np.flatnonzero(supply > 0)
+        columns, neg_log_p = _plausible(duals)
+        sure = neg_log_p < _SURE
+        keys = np.where(sure, -np.inf, neg_log_p - rng.gumbel(size=len(sure)) / 2)
+        packed = _pack(columns, keys, capacities)
+        k, a, b = columns[packed[: sure.sum() + math.ceil(_DIVE_SHARE * (len(targets) - sure.sum()))]].T
+        fixed.append(np.column_stack([targets[k], resources[a], resources[b]]))
+        capacities = capacities - np.bincount(np.concatenate([a, b]), minlength=len(capacities))
+        rows, left = np.delete(np.arange(len(targets)), k), np.flatnonzero(capacities > 0)
         table = table[rows][:, left][:, :, left]
         able = table.min(axis=(1, 2), initial=np.inf) < np.inf
         if not able.any() or time.perf_counter() > deadline:
-            return market.pairs(np.concatenate(fixed))
-        table, supply, buyers, goods = table[able], supply[left], buyers[rows[able]], goods[left]
-        *_, prices = islice(cool(table, supply, _REHEAT * temperature, prices.goods[left]), 2)
+            return subproblem.pairs(np.concatenate(fixed))
+        table, targets = table[able], targets[rows[able]]
+        capacities, resources = capacities[left], resources[left]
+        *_, duals = islice(anneal(table, capacities, _REHEAT * temperature, duals.values[left]), 2)
 
 
-def _plausible(prices: Prices) -> tuple[Ints, Floats]:
-    """Return the (n, 3) choices that buyers may well make, and minus the logarithms of their chances."""
-    choices, regrets = prices.choices(_PLAUSIBLE * prices.temperature)
-    buyer, regrets = choices[:, 0], regrets / prices.temperature
-    return choices, regrets + np.log(np.bincount(buyer, np.exp(-regrets))[buyer])
+def _plausible(duals: Duals) -> tuple[Ints, Floats]:
+    """Return the (n, 3) columns that targets may well take, and their negative log probabilities."""
+    columns, reduced_costs = duals.columns(_PLAUSIBLE * duals.temperature)
+    target, reduced_costs = columns[:, 0], reduced_costs / duals.temperature
+    return columns, reduced_costs + np.log(np.bincount(target, np.exp(-reduced_costs))[target])
 
 
-def _sell(choices: Ints, keys: Floats, supply: Ints) -> list[int]:
-    """Return the rows of `choices` that get their goods when they queue by rising key."""
-    count = min(_CANDIDATES * (choices[-1, 0] + 1), len(choices))
+def _pack(columns: Ints, keys: Floats, capacities: Ints) -> list[int]:
+    """Return the rows of `columns` that still fit when they are taken by rising key."""
+    count = min(_CANDIDATES * (columns[-1, 0] + 1), len(columns))
     queue = np.argpartition(keys, count - 1)[:count]
     queue = queue[np.argsort(keys[queue], kind="stable")]
-    stock, sold = supply.tolist(), {}
-    for row, (k, a, b) in zip(queue.tolist(), choices[queue].tolist(), strict=True):
-        if stock[a] and stock[b] and k not in sold:
-            sold[k] = row
-            stock[a] -= 1
-            stock[b] -= 1
-    return list(sold.values())
+    left, packed = capacities.tolist(), {}
+    for row, (k, a, b) in zip(queue.tolist(), columns[queue].tolist(), strict=True):
+        if left[a] and left[b] and k not in packed:
+            packed[k] = row
+            left[a] -= 1
+            left[b] -= 1
+    return list(packed.values())

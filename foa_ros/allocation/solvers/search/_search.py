@@ -8,9 +8,8 @@ import numpy as np
 from foa_ros.allocation.problem import Solution
 from foa_ros.allocation.solvers._objective import HUGE, TABLE_SIZE, Objective
 from foa_ros.allocation.solvers.relaxation._stages import least_sum, serve_best
-from foa_ros.allocation.solvers.search._large import search_large
-from foa_ros.allocation.solvers.search._small import Effort, search_small
-from foa_ros.allocation.solvers.search._tiny import TINY, solve_tiny
+from foa_ros.allocation.solvers.search._full_table import Effort, search_full_table
+from foa_ros.allocation.solvers.search._neighbourhoods import search_neighbourhoods
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Ints
 
@@ -39,9 +38,6 @@ def search(objective: Objective, previous: Solution | None, deadline: float, pro
             f"{objective.targets:,} and {objective.sensors:,}; split the site, or use line or circle"
         )
     pairs = objective.sighted(objective.adopt(None if previous is None else previous.pairs))
-    if objective.small and objective.targets <= TINY:
-        pairs = solve_tiny(objective, pairs)
-        return objective.solution("search", pairs, objective.rank(pairs).value)
     warm = previous is not None
     affordable = (deadline - time.perf_counter()) * _ENTRIES_PER_SECOND
     # Seeded by the input, so that cycles with moving targets try different things and still repeat exactly.
@@ -49,14 +45,14 @@ def search(objective: Objective, previous: Solution | None, deadline: float, pro
     chained = _is_chained(objective)
     most = _WARM_TABLE_SIZE if warm and not prove else _CHAINED_TABLE_SIZE if chained else TABLE_SIZE
     if objective.entries > min(most, max(affordable, _QUICK_TABLE_SIZE)):
-        return objective.solution("search", search_large(objective, pairs, rng, deadline))
+        return objective.solution("search", search_neighbourhoods(objective, pairs, rng, deadline))
     if chained and objective.entries > _WARM_TABLE_SIZE:
         # The table's first good answer comes late here, so have one in hand for the deadline.
-        pairs = search_large(objective, pairs, rng, deadline)
+        pairs = search_neighbourhoods(objective, pairs, rng, deadline)
         if time.perf_counter() > deadline:
             return objective.solution("search", pairs)
     efforts = (_COLD_FEW, _WARM_FEW) if objective.capacity <= _FEW else (_COLD, _WARM)
-    pairs, bound = search_small(objective, pairs, rng, _PROVING if prove else efforts[warm], deadline)
+    pairs, bound = search_full_table(objective, pairs, rng, _PROVING if prove else efforts[warm], deadline)
     if not (warm or prove) and time.perf_counter() < deadline:
         pairs, bound = _make_sure(objective, pairs, bound, rng, deadline)
     return objective.solution("search", pairs, bound)
@@ -76,7 +72,7 @@ def _make_sure(
     if not proven:
         found, proven = serve_best(objective, pairs, deadline, brief=True)
         if objective.rank(found)[:2] < objective.rank(pairs)[:2]:
-            pairs, bound = search_small(objective, found, rng, _COLD, deadline)
+            pairs, bound = search_full_table(objective, found, rng, _COLD, deadline)
     if objective.measure == "sum" and objective.rank(pairs).value > (bound or 0.0) * (1 + _DOUBTFUL):
         pairs, tighter = least_sum(objective, pairs, deadline, brief=True)
         bound = max(tighter, bound or 0.0) if proven else bound

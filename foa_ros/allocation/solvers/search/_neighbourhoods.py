@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 
 from foa_ros.allocation.problem import no_pairs
 from foa_ros.allocation.solvers._objective import Objective, spare_sensors
+from foa_ros.allocation.solvers.search._full_table import Effort, search_full_table
 from foa_ros.allocation.solvers.search._rematch import rematch
-from foa_ros.allocation.solvers.search._small import Effort, search_small
 from foa_ros.core.geometry import Floats, Ints
 
 _NEARBY = 12  # sensors from which a target takes its first pair
@@ -24,7 +24,9 @@ _COLD_POWERS, _WARM_POWERS = (3, 3, 8, 8, 20, 20, 60, 60), (20,)
 _COLD, _WARM = Effort(2, 2, 10_000, 3e-3), Effort(2, content=1e-3)
 
 
-def search_large(objective: Objective, pairs: Ints, rng: np.random.Generator, deadline: float) -> Ints:
+def search_neighbourhoods(
+    objective: Objective, pairs: Ints, rng: np.random.Generator, deadline: float
+) -> Ints:
     """Improve `pairs`, in time and memory nearly linear in the size.
 
     Rematching large blocks moves sensors across the site, and solving small regions settles the detail.
@@ -59,7 +61,7 @@ def _sweep(
         return rematch(part, start, rng, _ROUNDS)
 
     def settle(part: Objective, start: Ints) -> Ints:
-        return search_small(part, start, rng, effort, deadline)[0]
+        return search_full_table(part, start, rng, effort, deadline)[0]
 
     places = objective.problem.targets
     scattered = rng.random(places.shape) if rng.random() < 0.5 else places

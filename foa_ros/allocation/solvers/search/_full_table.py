@@ -1,17 +1,22 @@
-"""The search where a table of all triples is cheap: price, round, rematch, and branch on what is left."""
+"""The search where a table of all triples is cheap: relax, round, rematch, and branch on what is left."""
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from foa_ros.allocation.solvers._greedy import complete
 from foa_ros.allocation.solvers._objective import Objective
-from foa_ros.allocation.solvers.relaxation._duals import Prices, cool, error_prices
-from foa_ros.allocation.solvers.relaxation._market import Market, covers_equals, error_market, waiting_market
-from foa_ros.allocation.solvers.search._branch import branch
+from foa_ros.allocation.solvers.relaxation._duals import Duals, anneal, error_duals
+from foa_ros.allocation.solvers.relaxation._subproblem import (
+    Subproblem,
+    covers_equals,
+    error_subproblem,
+    service_subproblem,
+)
+from foa_ros.allocation.solvers.search._branch_and_bound import branch
 from foa_ros.allocation.solvers.search._rematch import rematch
 from foa_ros.allocation.solvers.search._rounding import dive, roundings
 from foa_ros.core.geometry import Bools, Ints
@@ -19,8 +24,10 @@ from foa_ros.core.geometry import Bools, Ints
 _ROUNDS = 4  # of rematching after each rounding
 _GOOD_ENOUGH = 5e-4  # gap to the bound, for each rounding tried: a gap that stays is the relaxation's own
 _COLD_STEPS = 0.03  # the last temperature, in steps of a cost that moves in steps
-_RESCALE = 10.0  # a gain by this factor calls for new prices
+_RESCALE = 10.0  # a gain by this factor calls for new duals
 _NEARLY = 0.999  # of a step, so that rounding cannot hide a whole one
+
+_Value = Callable[[], float]  # the best answer's cost in a subproblem
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Effort:
     content: float = 0.0  # a relative gap in the error that is not worth branching for
 
 
-def search_small(
+def search_full_table(
     objective: Objective, pairs: Ints, rng: np.random.Generator, effort: Effort, deadline: float
 ) -> tuple[Ints, float | None]:
     """Improve `pairs`. Return them, and a bound on the value if it is proven that none serves better."""
@@ -76,43 +83,37 @@ class _Search:
             self._offer(complete(objective, self.pairs))
         if self.rank.waiting == hopeless + unavoidable:
             return True
-        market = waiting_market(objective, np.ones(objective.targets), servable + 1)
-        return self._pursue_steps(market, lambda: self.rank.waiting - hopeless, 1.0, 1.0, objective)
+        subproblem = service_subproblem(objective, np.ones(objective.targets), servable + 1)
+        return self._pursue_steps(subproblem, lambda: self.rank.waiting - hopeless)
 
     def serve_priorities(self) -> bool:
         """Let the targets of least priority be those that wait, and tell whether that is proven."""
         priorities = self.objective.priorities
 
         def in_order() -> bool:
-            return bool(
-                priorities[self.waiting].max(initial=0) <= priorities[self.served].min(initial=np.inf)
-            )
+            least_served = priorities[self.served].min(initial=np.inf)
+            return bool(np.all(priorities[self.waiting] <= least_served))
 
         if not in_order():
             self._offer(rematch(self.objective, self.pairs, self.rng, 1))
         if in_order():
             return True
-        market = waiting_market(self.objective, priorities, int(self.waiting.sum()))
-        return self._pursue_steps(
-            market,
-            lambda: priorities[self.waiting].sum(),
-            self.objective.priority_step,
-            priorities.max(),
-            self.objective,
-        )
+        subproblem = service_subproblem(self.objective, priorities, int(self.waiting.sum()))
+        step = self.objective.priority_step
+        return self._pursue_steps(subproblem, lambda: priorities[self.waiting].sum(), step, priorities.max())
 
     def least_sum(self) -> float:
         """Lower the sum of weights, and return a bound on it."""
         floor, start = float(self.objective.floors(self.pairs).sum()), self.rank
         if start.value <= floor * (1 + min(self.effort.content, _GOOD_ENOUGH) + 1e-12) or self._late():
             return floor
-        market = error_market(self.objective, self.served, self.table)
-        prices = error_prices(market, self.objective.weights(self.pairs)[self.served], self.deadline)
+        subproblem = error_subproblem(self.objective, self.served, self.table)
+        duals = error_duals(subproblem, self.objective.weights(self.pairs)[self.served], self.deadline)
         margin = 1e-10 * start.value
-        optimal = self._pursue(market, prices, lambda: self.rank.value, margin, self.objective, smooth=True)
+        optimal = self._pursue(subproblem, duals, lambda: self.rank.value, margin, smooth=True)
         if self.rank.value < start.value / _RESCALE or self.rank[:2] < start[:2]:
-            return self.least_sum()  # the prices and the margin were made for another answer
-        return self.rank.value if optimal else max(floor, prices.bound)
+            return self.least_sum()  # the duals and the margin were made for another answer
+        return self.rank.value if optimal else max(floor, duals.bound)
 
     def least_worst(self, warm: bool) -> float:
         """Lower the worst weight by bisection, then the sum under it, and return a bound on the worst."""
@@ -142,51 +143,42 @@ class _Search:
         if self.rank.value <= ceiling:
             return True
         over = np.where(self.table < np.inf, self.table > ceiling, np.inf)
-        market = error_market(self.objective, self.served, over)
-        return self._pursue_steps(market, lambda: self.rank.value > ceiling, 1.0, 1.0, capped)
+        subproblem = replace(error_subproblem(self.objective, self.served, over), objective=capped)
+        return self._pursue_steps(subproblem, lambda: self.rank.value > ceiling)
 
     def _pursue_steps(
-        self, market: Market, value: Callable[[], float], step: float, dearest: float, guide: Objective
+        self, subproblem: Subproblem, value: _Value, step: float = 1.0, dearest: float = 1.0
     ) -> bool:
-        """Price and pursue a market whose costs are multiples of `step`, up to `dearest`."""
+        """Relax and pursue a subproblem whose costs are multiples of `step`, up to `dearest`."""
         if self._late():
             return False
-        for prices in cool(market.table, market.supply, dearest / 2):
-            if prices.bound >= value() - _NEARLY * step:
+        for duals in anneal(subproblem.table, subproblem.capacities, dearest / 2):
+            if duals.bound >= value() - _NEARLY * step:
                 return True
-            if prices.temperature < _COLD_STEPS * max(step, dearest / 1000) or self._late():
+            if duals.temperature < _COLD_STEPS * max(step, dearest / 1000) or self._late():
                 break
-        return self._pursue(market, prices, value, _NEARLY * step, guide)
+        return self._pursue(subproblem, duals, value, _NEARLY * step)
 
     def _pursue(
-        self,
-        market: Market,
-        prices: Prices,
-        value: Callable[[], float],
-        margin: float,
-        guide: Objective,
-        smooth: bool = False,
+        self, subproblem: Subproblem, duals: Duals, value: _Value, margin: float, smooth: bool = False
     ) -> bool:
-        """Lower `value`, the best answer's cost in `market`. Tell whether no answer can gain `margin`.
-
-        Roundings are rematched by the weights of `guide`. A `smooth` cost may stop short of its bound.
-        """
+        """Lower `value`, and tell whether no answer can gain `margin`. A `smooth` one may stop short."""
 
         def within(gap: float) -> bool:
-            return value() - max(prices.bound, 0) <= max(margin, gap * value() * smooth)
+            return value() - max(duals.bound, 0) <= max(margin, gap * value() * smooth)
 
-        draws = roundings(market, prices, self.rng)
+        draws = roundings(subproblem, duals, self.rng)
         for attempt in range(1, self.effort.roundings + self.effort.dives + 1):
             if within(_GOOD_ENOUGH * attempt) or self._late():
                 break
             diving = attempt > self.effort.roundings
-            rounded = dive(market, prices, self.rng, self.deadline) if diving else next(draws)
+            rounded = dive(subproblem, duals, self.rng, self.deadline) if diving else next(draws)
             self._offer(rounded)
             if not within(_GOOD_ENOUGH * attempt):
-                self._offer(rematch(guide, rounded, self.rng, _ROUNDS))
+                self._offer(rematch(subproblem.objective, rounded, self.rng, _ROUNDS))
         if within(self.effort.content) or not self.effort.work or self._late():
             return within(0)
-        found, exhaustive = branch(market, prices, value() - margin, margin, self.effort.work, self.deadline)
+        found, exhaustive = branch(subproblem, duals, value(), margin, self.effort.work, self.deadline)
         if found is not None:
             self._offer(found)
         return exhaustive or within(0)

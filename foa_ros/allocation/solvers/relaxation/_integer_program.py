@@ -1,7 +1,7 @@
 """The problem as an integer program with one variable for each triple, of which only a few are written down.
 
-Column generation solves the linear relaxation. Its prices bound every answer from below, and tell how much
-each triple would add to that bound, so the triples that could be in a better answer are few.
+Column generation solves the linear relaxation. Its dual variables bound every answer from below, and a
+triple's reduced cost adds to that bound, so the triples that could be in a better answer are few.
 """
 
 import math
@@ -14,8 +14,8 @@ from scipy.sparse import csc_matrix
 
 from foa_ros.allocation.problem import no_pairs
 from foa_ros.allocation.solvers._objective import Objective
-from foa_ros.allocation.solvers.relaxation._duals import error_prices
-from foa_ros.allocation.solvers.relaxation._market import error_market
+from foa_ros.allocation.solvers.relaxation._duals import error_duals
+from foa_ros.allocation.solvers.relaxation._subproblem import error_subproblem
 from foa_ros.core.geometry import Floats, Ints
 
 _TOLERANCE = 1e-7  # relative; a gap this small counts as closed
@@ -29,11 +29,11 @@ _UNIT = 1e3  # of the mean term, since HiGHS has absolute tolerances
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """Any answer's value is at least `bound` plus, for each of its triples, term + prices - allowance."""
+    """Any answer's value is at least `bound` plus its triples' reduced costs: term + sensors - target."""
 
     bound: float
-    prices: Floats  # (S,)
-    allowances: Floats  # (T,)
+    sensor_duals: Floats  # (S,)
+    target_duals: Floats  # (T,) with those of the count and the priority
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Program:
         """Solve the relaxation, starting from a feasible answer. The bound holds even if time runs out."""
         duals = self._first_duals(pairs, deadline)
         triples, best, reached = _triples(pairs), None, math.inf
-        if duals.any():  # prices that time cut short can be worse than none
+        if duals.any():  # duals that time cut short can be worse than none
             best = self._price(np.zeros_like(duals), deadline)[0]
         while True:
             relaxation, entering = self._price(duals, deadline)
@@ -106,12 +106,12 @@ class Program:
         k, a, b = triples.T
         return self.objective.weigh(a, b, k) if self.rewards is None else -self.rewards[k]
 
-    def _priced(self, target: int, prices: Floats) -> Floats:
-        """Return the (S, S) terms of one target with the prices of their sensors."""
+    def _with_duals(self, target: int, sensor_duals: Floats) -> Floats:
+        """Return the (S, S) terms of one target with the duals of their sensors."""
         terms = self.objective.sheet(target)
         if self.rewards is not None:
             terms = np.where(terms < np.inf, -self.rewards[target], np.inf)
-        return terms + prices[:, None] + prices
+        return terms + sensor_duals[:, None] + sensor_duals
 
     def _rows(self, triples: Ints) -> tuple[csc_matrix, Floats]:
         """Return A and b of A x ≤ b: a row for each target, each sensor, the count and the priority."""
@@ -124,43 +124,43 @@ class Program:
         return matrix, np.r_[np.ones(last), -self.count, -self.priority]
 
     def _first_duals(self, pairs: Ints, deadline: float) -> Floats:
-        """Return prices near the optimal ones where they come cheap, which saves most rounds of pricing."""
+        """Return duals near the optimal ones where they come cheap, which saves most rounds of pricing."""
         objective, served = self.objective, pairs[:, 0] >= 0
         duals = np.zeros(objective.targets + objective.sensors + 2)
         if self.rewards is None and objective.tabled and self.value(pairs):
-            market = error_market(objective, served, objective.table())
-            prices = error_prices(market, objective.weights(pairs)[served], deadline)
-            duals[objective.targets : -2] = prices.goods[: objective.sensors]
+            subproblem = error_subproblem(objective, served, objective.table())
+            annealed = error_duals(subproblem, objective.weights(pairs)[served], deadline)
+            duals[objective.targets : -2] = annealed.values[: objective.sensors]
         return duals
 
     def _price(self, duals: Floats, deadline: float) -> tuple[Relaxation, Ints]:
-        """Return the Lagrangian bound of `duals`, and each target's cheapest triples at these prices."""
+        """Return the Lagrangian bound of `duals`, and each target's cheapest triples under them."""
         objective = self.objective
-        prices, per_priority = duals[objective.targets : -2], duals[-1]
+        sensor_duals, per_priority = duals[objective.targets : -2], duals[-1]
         least = np.zeros(objective.targets) if self.rewards is None else -self.rewards
         entering = [np.empty((0, 3), dtype=np.intp)]
         for target in range(objective.targets):
             if not objective.tabled and _left(deadline) <= 0:
                 break  # the other targets keep the least that any term can be
-            priced = self._priced(target, prices).ravel()
-            cheapest = np.argpartition(priced, min(2 * _ENTERING, len(priced) - 1))[: 2 * _ENTERING]
-            cheapest = cheapest[priced[cheapest] < np.inf]
-            least[target] = priced[cheapest].min(initial=np.inf)
+            terms = self._with_duals(target, sensor_duals).ravel()
+            cheapest = np.argpartition(terms, min(2 * _ENTERING, len(terms) - 1))[: 2 * _ENTERING]
+            cheapest = cheapest[terms[cheapest] < np.inf]
+            least[target] = terms[cheapest].min(initial=np.inf)
             pair = np.sort(np.divmod(cheapest, objective.sensors), axis=0)
             entering.append(np.column_stack([np.full(len(cheapest), target), *pair]))
-        # The best price of the count is what the last of the `count` cheapest targets costs.
+        # The best dual of the count is what the last of the `count` cheapest targets costs.
         net = least - per_priority * objective.priorities
         per_target = max(0.0, np.sort(net)[self.count - 1]) if self.count else 0.0
         gains = np.minimum(net - per_target, 0)
-        bound = gains.sum() + per_target * self.count + per_priority * self.priority - prices.sum()
-        allowances = per_target + per_priority * objective.priorities + gains
-        return Relaxation(float(bound), prices, allowances), np.concatenate(entering)
+        bound = gains.sum() + per_target * self.count + per_priority * self.priority - sensor_duals.sum()
+        target_duals = per_target + per_priority * objective.priorities + gains
+        return Relaxation(float(bound), sensor_duals, target_duals), np.concatenate(entering)
 
     def _promising(self, relaxation: Relaxation, to_beat: float, size: int) -> tuple[Ints, float]:
         """Return up to `size` triples that could beat a value, and a bound on answers that have another."""
         triples, bounds = [], []
-        for target, allowance in enumerate(relaxation.allowances):
-            with_it = relaxation.bound + self._priced(target, relaxation.prices) - allowance
+        for target, dual in enumerate(relaxation.target_duals):
+            with_it = relaxation.bound + self._with_duals(target, relaxation.sensor_duals) - dual
             a, b = np.nonzero(np.triu(with_it < to_beat))
             best = np.argsort(with_it[a, b], kind="stable")[: size + 1]
             triples.append(np.column_stack([np.full(len(best), target), a[best], b[best]]))

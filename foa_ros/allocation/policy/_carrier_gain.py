@@ -6,6 +6,7 @@ localized robot to the worse. A robot may thus gain more by looking at a teammat
 
 import numpy as np
 
+from foa_ros.allocation._site import carrier_rows
 from foa_ros.allocation.outlook import Outlook
 from foa_ros.core.geometry import Floats
 
@@ -22,9 +23,8 @@ def carriers_gain(outlook: Outlook) -> Floats:
     gains = np.zeros((len(site.targets), len(site.sensors)))
     if not (columns := [s for s, sensor in enumerate(site.sensors) if sensor.carrier]):
         return gains
-    row = {target.id: k for k, target in enumerate(site.targets)}
     sensors = [site.sensors[s] for s in columns]
-    carriers = [row[sensor.carrier or ""] for sensor in sensors]
+    carriers = carrier_rows(site)[columns]
 
     poses = np.array([outlook.estimates[k].covariance for k in carriers])
     offset = outlook.targets[:, None] - outlook.sensors[columns, :2]
@@ -35,10 +35,10 @@ def carriers_gain(outlook: Outlook) -> Floats:
     gradients[1, ..., :2], gradients[1, ..., 2] = offset[..., ::-1] * (-1, 1) / distance**2, 1
     noises = np.array([(s.sigma_range, s.sigma_bearing) for s in sensors]).T[:, None] ** 2
     measures = np.array([(s.measures_range, s.measures_bearing) for s in sensors]).T[:, None]
-    spread = np.einsum("sij,mksj->mksi", poses, gradients)
-    own = np.maximum(np.sum(spread * gradients, axis=-1), 1e-12)
+    cross_covariance = np.einsum("sij,mksj->mksi", poses, gradients)  # P Hᵀ
+    own = np.maximum(np.sum(cross_covariance * gradients, axis=-1), 1e-12)
     theirs = np.einsum("mksi,kij,mksj->mks", gradients[..., :2], outlook.covariances, gradients[..., :2])
-    explained = np.sum(spread[..., :2] ** 2, axis=-1) / (own + noises)
+    explained = np.sum(cross_covariance[..., :2] ** 2, axis=-1) / (own + noises)
     gains[:, columns] = np.sum(measures * explained * np.maximum(1 - (theirs + noises) / own, 0), axis=0)
     priorities = np.array([target.priority for target in site.targets])
     gains[:, columns] *= priorities[carriers] / priorities[:, None]  # the solver weighs by the target's
