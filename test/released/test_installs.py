@@ -17,6 +17,7 @@ from foa_ros.bringup.runtime.messages import ros_environment
 ROOT = Path(__file__).resolve().parents[2]
 FOLDERS = ("foa_ros", "config", "launch", "msg", "requirements")
 FILES = ("CMakeLists.txt", "MANIFEST.in", "package.xml", "pyproject.toml", "setup.py")
+CACHES = shutil.ignore_patterns("__pycache__")
 
 
 def run(*command, cwd, env=None):
@@ -27,7 +28,7 @@ def run(*command, cwd, env=None):
 
 def copy_checkout(source):
     for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, source / folder, ignore=CACHES)
     for file in FILES:
         shutil.copy(ROOT / file, source)
 
@@ -54,27 +55,21 @@ class Workspace:
 
     def __init__(self, folder):
         self.folder, self.source, self.install = folder, folder / "source", folder / "install"
+        copy_checkout(self.source)
         self.environment = ros_environment()
         self.environment["PATH"] = os.pathsep.join([str(Path(sys.prefix, "bin")), os.environ["PATH"]])
 
-    def check_out_release(self):
-        """Return whether git has it."""
-        self.source.mkdir()
-        if not shutil.which("git"):
-            return False
-        archive = subprocess.run(["git", "archive", COMMIT, *FOLDERS, *FILES], cwd=ROOT, capture_output=True)
-        if archive.returncode == 0:
-            subprocess.run(["tar", "-x"], cwd=self.source, input=archive.stdout, check=True)
-        return archive.returncode == 0
+    def check_out(self, tree):
+        """Change the sources, but for the manifest and the messages, which would be compiled again."""
+        for folder in ("foa_ros", "config", "launch"):
+            shutil.rmtree(self.source / folder)
+            shutil.copytree(tree / folder, self.source / folder, ignore=CACHES)
+        shutil.copy(tree / "CMakeLists.txt", self.source)
 
-    def pull(self):
-        """Change to the checkout's sources. As with git, an unchanged message keeps its date."""
-        old = self.source.rename(self.folder / "old")
-        copy_checkout(self.source)
-        for file in old.glob("msg/*"):
-            if (new := self.source / file.relative_to(old)).read_bytes() == file.read_bytes():
-                file.replace(new)
-        shutil.rmtree(old)
+    def forget_install(self):
+        """Remove what ament needs gone before it can change between copying and linking."""
+        shutil.rmtree(self.install)
+        shutil.rmtree(self.folder / "build" / "foa_ros" / "ament_cmake_python")
 
     def build(self, *options):
         cmake = ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
@@ -86,26 +81,30 @@ class Workspace:
         script = '. install/local_setup.sh && exec "$@"'
         return run("sh", "-c", script, "-", *command, cwd=self.folder, env=self.environment)
 
-    def check(self, linked):
-        assert int(self.run(sys.executable, import_released.__file__, self.install)) > 100
-        assert "circle" in self.run(self.install / "foa_ros" / "bin" / "foa", "check", "circle")
-        (table,) = self.install.rglob("_moved.py")
-        assert table.is_symlink() == linked
+
+@pytest.fixture
+def release(tmp_path):
+    archive, folder = tmp_path / "release.tar", tmp_path / "release"
+    command = ["git", "archive", "--output", archive, COMMIT]
+    if not shutil.which("git") or subprocess.run(command, cwd=ROOT, capture_output=True).returncode:
+        pytest.skip(f"git does not have the release {COMMIT} here")
+    folder.mkdir()
+    run("tar", "-xf", archive, cwd=folder)
+    return folder
 
 
 @pytest.mark.timeout(600)
-def test_colcon_forwards_the_released_modules_over_the_files_of_the_release(tmp_path):
+def test_colcon_forwards_the_released_modules_over_a_build_of_the_release(release, tmp_path):
     pytest.importorskip("colcon_ros", reason="colcon is absent; pip install colcon-core colcon-ros")
     pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
     workspace = Workspace(tmp_path)
-    if not workspace.check_out_release():
-        pytest.skip(f"git does not have the release {COMMIT} here")
-    workspace.build()
-    workspace.pull()
-    workspace.build()
-    assert list(workspace.install.rglob("foa_ros/geometry.py"))  # colcon removes nothing
-    workspace.check(linked=False)
-
-    shutil.rmtree(workspace.install)
-    workspace.build("--symlink-install")
-    workspace.check(linked=True)
+    for options in ([], ["--symlink-install"]):
+        for tree in (release, ROOT):
+            workspace.check_out(tree)
+            workspace.build(*options)
+        (package,) = workspace.install.glob("**/*-packages/foa_ros")
+        assert os.path.lexists(package / "geometry.py")  # colcon leaves the release's files behind
+        assert (package / "_moved.py").is_symlink() == bool(options)
+        assert int(workspace.run(sys.executable, import_released.__file__, workspace.install)) > 100
+        assert "circle" in workspace.run(workspace.install / "foa_ros" / "bin" / "foa", "check", "circle")
+        workspace.forget_install()
