@@ -84,7 +84,8 @@ class _Forwarder:
         )
 
     def create_module(self, spec: ModuleSpec) -> None:
-        return None
+        """Do the slow import before Python lists an empty stand-in, which another thread would be given."""
+        import_module(_present(spec.name))
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(_present(module.__name__))

@@ -87,3 +87,21 @@ def test_python_m_runs_the_message_build_by_the_released_name(tmp_path):
     script += "runpy.run_module('foa_ros.runtime.messages', run_name='__main__', alter_sys=True)"
     result = python(tmp_path, "-c", script)
     assert (result.returncode, result.stderr[:22]) == (1, "foa: this needs ROS 2,")
+
+
+def test_threads_that_import_a_released_name_at_once_all_get_the_module(tmp_path):
+    script = """
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+def load(delay):
+    time.sleep(delay)
+    from foa_ros.plotting.site import __file__
+    return __file__
+
+import foa_ros.plotting
+with ThreadPoolExecutor(4) as pool:
+    assert len(set(pool.map(load, [0, 0.02, 0.05, 0.1]))) == 1
+"""
+    result = python(tmp_path, "-c", script)
+    assert result.returncode == 0, result.stderr
