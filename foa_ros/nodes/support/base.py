@@ -45,9 +45,10 @@ class FoaNode(Node):
         self._reported: Counter[str] = Counter()
         super().__init__(name, **options)
         simulated = self.get_parameter("use_sim_time").value is True
+        own_clocks = [own for own in self.subscriptions if own.msg_type is Clock]
         self._ticker = self.host.shared(("ticker", simulated), lambda: Ticker(self.host, self, simulated))
         # rclpy gives each node a /clock subscription. The process's single one feeds its time source instead.
-        for subscription in [own for own in self.subscriptions if own.msg_type is Clock]:
+        for subscription in own_clocks:
             self._ticker.on_clock.append(subscription.callback)
             self.destroy_subscription(subscription)
         self.on_restart(self.restart)
