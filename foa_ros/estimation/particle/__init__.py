@@ -1,5 +1,3 @@
 """The bootstrap particle filter of the paper's third experiment."""
 
-from foa_ros.estimation.particle._filter import ParticleFilter
-
-__all__ = ["ParticleFilter"]
+from foa_ros.estimation.particle._filter import ParticleFilter as ParticleFilter
