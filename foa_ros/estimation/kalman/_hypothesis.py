@@ -18,7 +18,7 @@ from foa_ros.estimation.observation import Channel, Observation
 
 _GATE = 4.5**2  # NIS from which a reading is rejected; a sound one gets there once in 150,000
 _RETURN_GATE = 3.0**2  # the same for a channel that has long been rejected, which is likely still wrong
-_LONG_REJECTED = 3  # readings in a H
+_LONG_REJECTED = 3  # readings in a row
 _OUTLIER = -7.0  # log-likelihood of a rejected reading, over that of a perfect one with the stated sigma
 _STILL_OUTLIER = -3.0  # the same if the one before it was rejected too, since faults last
 _WILDEST = 3.0  # the most that the logarithm of its distance from the gate takes off that
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
 
     time: float  # of its latest reading
     age: float  # of the hypothesis then, in correlation lengths of the drift
-    rejections: int  # readings in a H that failed the gate
+    rejections: int  # readings in a row that failed the gate
     since: float  # time of the first of those
 
 

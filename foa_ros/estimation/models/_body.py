@@ -29,7 +29,7 @@ from foa_ros.scenario.model import Point, Point3
 _SHOVE = 0.5  # m by which a robot may be pushed or slip unnoticed: about its own size
 _SPEED_CHANGE = 0.15, 1.5  # m/s² at rest and more for each m/s, while odometry is overdue
 _INSTANT = 1e-6  # s; stamps are rounded to this
-_MISCOUNT = 0.6  # of the turn scale, if the wheels are in doubt: a wrong hypothesis width, or skid steering
+_MISCOUNT = 0.6  # of the turn scale, if the wheels are in doubt: a wrong wheel separation, or skid steering
 
 
 class Body:

@@ -11,7 +11,7 @@ IDENTITY = np.eye(SIZE)
 # Standard deviations of the calibration before any reading: a robot whose wheels were measured with a ruler.
 SCALE_SIGMA = 0.05  # of the distance, as from a wrong wheel radius
 CRAB_SIGMA = 0.03  # rad between the heading and the direction of travel
-_TURN_SCALE_SIGMA = 0.1  # of the turn, in which radius and track width both err
+_TURN_SCALE_SIGMA = 0.1  # of the turn, in which wheel radius and separation both err
 _VEER_SIGMA = 0.03  # rad/m, as from unequal wheels
 _CREEP_SIGMA = 0.005  # m/s of offset in the speed, as where odometry is the commanded speed
 _SPIN_SIGMA = 0.003  # rad/s of offset in the turn rate, as from a gyro

@@ -28,9 +28,9 @@ class AllocationSettings(Settings):
     algorithm: str = setting("auto", "How pairs are chosen.", choices=ALGORITHMS)
     cost: str = setting("auto", "The error of a pair; auto takes the algorithm's own.", choices=COSTS)
     objective: str = setting("sum", "Minimize the sum of the costs or the worst.", choices=("sum", "max"))
-    threshold: float = setting(math.inf, "A pair that costs more does not count as a track.", low=0)
+    threshold: float = setting(math.inf, "A pair that costs more is never chosen.", low=0)
     epsilon: float = setting(0.5, "Accuracy of line_ptas; smaller is closer and slower.", low=0.001, high=1)
-    depth: int = setting(1, "How many tracks a move of local_packing may remove.", low=1, high=3)
+    depth: int = setting(1, "How many triples a move of local_packing may remove.", low=1, high=3)
     time_limit: float = setting(10.0, "When search and exact stop improving.", unit="s", low=0.001, high=1e6)
     switch_cost: float = setting(
         5.0, "A new sensor counts half against a pair of this age.", unit="s", low=0, high=1000
