@@ -21,6 +21,9 @@ _FILTERS: dict[str, FilterFactory] = {"kalman": KalmanFilter, "particle": Partic
 _START_SIGMA = 0.1  # m and rad, of a start that comes without a covariance: placed by eye
 _FUTURE = 1.0  # s by which a stamp may be ahead of the estimate, or one cycle if that is more
 _BACKLOG = 600.0  # s before the very first estimate from which records count; older stamps are of another run
+_INSTANT = 1e-6  # s; stamps are rounded to this
+_LARGEST = 1e9  # m and rad of a start, so that products do not overflow
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 1e6  # m² and rad² of a start, so that it stays invertible
 _QUEUE = 20_000  # records between two estimates, which bounds the memory
 
 
@@ -65,7 +68,7 @@ class Estimator:
         A covariance that is absent or invalid is taken as 0.1 m and 0.1 rad. A wrong pose is noticed.
         """
         start = None
-        if pose is not None and sum(map(abs, pose)) < 1e9:
+        if pose is not None and sum(map(abs, pose)) < _LARGEST:
             start = Start(pose, _usable(covariance))
         elif pose is not None:
             self._refused["invalid pose"] += 1
@@ -106,19 +109,15 @@ class Estimator:
                 self._filter.move(stamp.motion)
             if stamp.observations:
                 self._filter.observe([stamp.observations[key] for key in sorted(stamp.observations)])
-        self._close(time - self._scenario.estimation.window - 1e-6)
+        self._close(time - self._scenario.estimation.window - _INSTANT)
         return self._filter.estimate(time)
 
     def _stated_start(self) -> Start | None:
         position, yaw = self._target.position, self._target.yaw
         if position is None:
             return None
-        variances = [
-            _START_SIGMA**2,
-            _START_SIGMA**2,
-            UNKNOWN_YAW_VARIANCE if yaw is None else _START_SIGMA**2,
-        ]
-        return Start(Pose(*position, yaw or 0.0), np.diag(variances))
+        yaw_variance = UNKNOWN_YAW_VARIANCE if yaw is None else _START_SIGMA**2
+        return Start(Pose(*position, yaw or 0.0), np.diag([_START_SIGMA**2, _START_SIGMA**2, yaw_variance]))
 
     def _restart(self, start: Start | None, time: float) -> None:
         self._refused.update(self._filter.dropped)
@@ -199,6 +198,6 @@ def _usable(covariance: Floats | None) -> Floats:
     given = np.asarray(covariance if covariance is not None else (), dtype=float)
     if given.shape != (3, 3) or not np.isfinite(given).all() or not given.any():
         return _START_SIGMA**2 * np.eye(3)
-    given = np.clip(given, -1e6, 1e6)
+    given = np.clip(given, -_MOST_VARIANCE, _MOST_VARIANCE)
     variances, axes = np.linalg.eigh((given + given.T) / 2)
-    return np.asarray(axes * np.maximum(variances, 1e-6) @ axes.T)
+    return np.asarray(axes * np.maximum(variances, _LEAST_VARIANCE) @ axes.T)

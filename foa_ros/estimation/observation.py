@@ -8,6 +8,8 @@ import numpy as np
 from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.scenario import Sensor
 
+_NEAREST = 1e-6  # m between the ends; where they meet, a direction is undefined
+
 
 class Channel(NamedTuple):
     """One sensor's ranges, or its bearings, of one subject."""
@@ -47,11 +49,11 @@ class Observation(NamedTuple):
 
     def linearize(self, point: complex, yaw: float) -> tuple[float, complex, float]:
         """Return the ideal value, its gradient by the near `point` as x + iy, and that by the `yaw`."""
-        ray = point - complex(self.far.x, self.far.y) or 1e-6 + 0j
+        ray = point - complex(self.far.x, self.far.y) or complex(_NEAREST)
         if self.channel.is_range:
             distance = math.hypot(abs(ray), self.rise)
             return distance, ray / distance, 0.0
-        across = 1j * ray / max(abs(ray) ** 2, 1e-12)
+        across = 1j * ray / max(abs(ray) ** 2, _NEAREST**2)
         if self.outward:
             return wrap(math.atan2(-ray.imag, -ray.real) - yaw - self.near.yaw), across, -1.0
         return wrap(math.atan2(ray.imag, ray.real) - self.far.yaw), across, 0.0

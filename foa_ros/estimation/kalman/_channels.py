@@ -14,6 +14,7 @@ _MEMORY = 3.0  # s for which a channel is remembered: several rounds of slow anc
 _REPEATS = 4  # of one value, after which a sensor may be stuck; fewer are common with coarse values
 _CHANCE = 1e-3  # and the most that so many may be likely, going by the sensor's habit
 _MOVED = 0.3  # m that the target must have moved meanwhile for the sensor to be blamed: well over its noise
+JUST_BEGUN = 1e-3  # s that a fault has lasted at its first reading, since 0 means none
 _FIRST_HABIT = 0.2  # share of repeated values to expect of an unknown sensor
 
 
@@ -39,7 +40,7 @@ class History(NamedTuple):
     def faulty_for(self, place: complex) -> float:
         """Return for how many seconds the values have been invalid or stuck, the target being at `place`."""
         faulty = not self.valid or (self.frozen and abs(place - self.place) > _MOVED)
-        return max(self.seen.time - self.since, 1e-3) if faulty else 0.0
+        return max(self.seen.time - self.since, JUST_BEGUN) if faulty else 0.0
 
 
 class Channels:

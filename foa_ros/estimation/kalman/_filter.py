@@ -11,7 +11,7 @@ from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Motion
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE, Start
 from foa_ros.estimation.kalman import _ranking as ranking
-from foa_ros.estimation.kalman._channels import Channels, Line, bearings
+from foa_ros.estimation.kalman._channels import JUST_BEGUN, Channels, Line, bearings
 from foa_ros.estimation.kalman._hypothesis import Hypothesis
 from foa_ros.estimation.kalman._seeding import implausibility, seed, vagueness
 from foa_ros.estimation.models._body import Body
@@ -212,7 +212,7 @@ class KalmanFilter:
 
     def _searching(self, time: float) -> Estimate:
         floor = self._scenario.floor
-        variance = float(floor.size.max()) ** 2 / 4
+        variance = float(floor.size.max()) ** 2 / 4  # a standard deviation of half the floor
         pose, covariance = Pose(*floor.center.tolist()), np.diag([variance, variance, UNKNOWN_YAW_VARIANCE])
         return Estimate(self._target.id, time, Status.SEARCHING, pose, covariance, links=self._links(time))
 
@@ -224,7 +224,7 @@ class KalmanFilter:
                 hypothesis = self._hypotheses[0]
                 bad_for, fit = history.faulty_for(hypothesis.body.position), hypothesis.fits.get(seen.channel)
                 if fit and fit.rejections and not self._contradicted:
-                    bad_for = max(bad_for, fit.time - fit.since, 1e-3)
+                    bad_for = max(bad_for, fit.time - fit.since, JUST_BEGUN)
                 links.append(hypothesis.link_belief(seen, bad_for))
             else:
                 sensor, _, is_range = seen.channel

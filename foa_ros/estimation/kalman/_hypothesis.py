@@ -137,7 +137,7 @@ class Hypothesis:
         jump = errors.JUMP**2 * stated
         odds = noise.jump_odds(channel.is_range and max(innovation, residual) < 0)
         calm = _density(innovation, S + teammate)
-        wild = odds * _density(innovation, S + teammate + jump) + 1e-300
+        wild = odds * _density(innovation, S + teammate + jump) + 1e-300  # both densities may underflow
         jumped = wild / (calm + wild)
         self.log_likelihood += max(math.log((calm + wild) * seen.sigma / (1 + odds)), _OUTLIER)
 

@@ -14,7 +14,7 @@ class LearnedVariance(NamedTuple):
     low: float
     high: float
     memory: float  # the most evidence that is kept, in independent samples
-    evidence: float = 2.0
+    evidence: float = 2.0  # in the same samples; at first few, so that readings soon outweigh the guess
 
     def learn(self, nis: float, share: float, weight: float = 1.0) -> "LearnedVariance":
         """Take a normalized innovation squared, of whose variance this one makes up `share`."""

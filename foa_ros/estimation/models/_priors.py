@@ -27,10 +27,7 @@ class Prior(NamedTuple):
     def refit(self, belief: Gaussian, indices: list[int]) -> "Prior":
         """Give the states the moments that they have under the mixture, and return the new stand-in."""
         known = np.linalg.inv(belief.cov[indices][:, indices])
-        precision, shift = (
-            known - self.precision,
-            known @ belief.mean[indices] - self.shift,
-        )  # of the readings
+        precision, shift = known - self.precision, known @ belief.mean[indices] - self.shift  # by readings
         covariances = np.linalg.inv(self.precisions + precision)
         volumes, shifts = np.linalg.det(covariances), self.shifts + shift
         if volumes.min() <= 0:  # rounding has eaten what the readings said
@@ -40,9 +37,8 @@ class Prior(NamedTuple):
         weights = np.exp(evidence - evidence.max())
         weights /= weights.sum()
         mean = weights @ means
-        covariance = np.einsum("k,kij->ij", weights, covariances) + (means - mean).T * weights @ (
-            means - mean
-        )
+        apart = means - mean
+        covariance = np.einsum("k,kij->ij", weights, covariances) + apart.T * weights @ apart
         # A stand-in that is wider than every part would let the states run away until the next refit.
         units = np.outer(self.widest, self.widest)
         values, axes = np.linalg.eigh((np.linalg.inv(covariance) - precision) * units)

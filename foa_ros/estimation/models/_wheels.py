@@ -28,6 +28,7 @@ _SKID = LearnedVariance(3e-3, low=1e-4, high=0.3, memory=40)  # rad² per m or r
 _SIDEWAYS = 0.25  # variance of slip across the way, over that along it: wheels grip sideways
 _IDLE = 0.02  # m/s of way that a standing robot is charged for, so that readings never stop counting
 _TURN_WAY = 0.2  # m of way that a turn of 1 rad is charged for: half a small robot's width
+_BRIEFEST = 1e-3  # s; a shorter step gives no velocity, as its stamps are too coarse
 _AGEING = 1e-3  # share of the calibration's prior variance that comes back per m, as floors and loads change
 
 
@@ -91,7 +92,7 @@ class Wheels:
         forward, counted = complex(scale, crab) * chord, distance + creep * running
         step = forward * counted
         belief.mean[:VX] = x + step.real, y + step.imag, yaw + turned
-        if span > 1e-3:
+        if span > _BRIEFEST:
             self.velocity = step / span
 
         # Swinging the readings' corrections along with the step keeps the filter from gaining a false

@@ -32,6 +32,7 @@ _PATIENCE = ((0.6, 0.7), (0.3, 2.0))
 _ODOMETRY_TIMEOUT = 1.5  # s for which the last speeds hold, so that odometry at 1 Hz will do
 _UNKNOWN_SPEED = 0.5  # m/s of a target that nothing is known of: a slow walk
 _AMBIGUOUS = 1.0  # m² of variance, from which the cloud likely has several modes
+_LEAST_VARIANCE = 1e-8  # m² and rad², so that a collapsed cloud's covariance has an inverse
 _LEAST_SHARE = 0.05  # of the particles that one update must leave alive
 _TEMPERING = 1.0, 0.5, 0.25, 0.1  # shares of the evidence that are tried in turn for that
 _RESAMPLED = 0.5  # effective share of the particles under which they are resampled: the usual rule
@@ -104,7 +105,7 @@ class ParticleFilter:
             twin._advance(time)
             return twin.estimate(time)
         mean, deviations = clouds.moments(self._cloud, self._weights)
-        covariance = (deviations[:, :3].T * self._weights) @ deviations[:, :3] + 1e-8 * np.eye(3)
+        covariance = (deviations[:, :3].T * self._weights) @ deviations[:, :3] + _LEAST_VARIANCE * np.eye(3)
         x, y, yaw, vx, vy = mean.tolist()
         wide = self._status == Status.TRACKING and covariance[0, 0] + covariance[1, 1] > _AMBIGUOUS
         growth = _GROWTH[self._target.odometry]
@@ -141,7 +142,7 @@ class ParticleFilter:
 
     def _weigh(self, logs: Floats) -> None:
         """Update the weights. Evidence that only a handful would survive is taken in part."""
-        prior = np.log(self._weights + 1e-300)
+        prior = np.log(self._weights + 1e-300)  # a weight may have underflowed
         for share in _TEMPERING:
             self._weights = clouds.normalized(prior + share * logs)
             alive = 1 / (self._weights @ self._weights) / len(logs)

@@ -73,7 +73,7 @@ def misfit(observation: Observation, poses: Floats, blur: float = 0.0) -> Floats
         variance += _TEAMMATE_REUSE * observation.far_variance(gradient)
     if blur and observation.channel.is_range:
         variance += blur**2
-    elif blur:
+    elif blur:  # as an angle, seen from 1 m at least; the heading is blurred by 0.5 rad for each m
         squares = ((poses[:, :2] - observation.far[:2]) ** 2).sum(axis=1)
         variance = variance + blur**2 * (1 / np.maximum(squares, 1.0) + observation.outward / 4)
     return observation.misses(poses) ** 2 / variance

@@ -14,7 +14,7 @@ from foa_ros.scenario.model import Area
 _SEEDS = 24  # along the circle or ray of each observation: one every 15°
 _SEEDING = 4  # observations that are seeded from, so that an outlier among them does no harm
 _REFINED = 32  # seeds, the best by a loss that is `_LENIENCE` times as wide
-_LENIENCE = 5
+_LENIENCE = 5  # since a seed fits its own observation only
 _STEPS = 8  # of Gauss-Newton
 _ANNEALED, _ANNEALING = 3, 4.0  # steps in which the loss narrows, and the factor of each
 _MARGIN = 8.0  # log-likelihood by which a fix may trail the best: about one outlier
@@ -23,6 +23,9 @@ _SAME = 2.0**2  # squared standard deviations within which two fixes are one
 _TAILS = 4.0  # degrees of freedom of the Student t loss: the usual choice for robust fits
 _SLACK = 2.0  # sigmas by which a reading may be off while its sensor's offset is unknown
 _SCALE = 0.02  # share by which a range may be off while its scale is unknown
+_NEAREST = 1e-3  # m from the far end, where a direction is undefined
+_LEAST_RADIUS = 0.1  # m of a circle of seeds, for a range that is shorter than its rise
+_WINDINGS = 5  # of the spiral of seeds around a landmark, which its bearing puts anywhere
 
 
 class Fix(NamedTuple):
@@ -52,7 +55,7 @@ class _Problem:
     def evaluate(self, poses: Floats) -> tuple[Floats, Floats]:
         """Return the residuals (n, m) and their derivatives (n, m, 3) at (n, 3) poses, in sigmas."""
         rays = (poses[:, 0] + 1j * poses[:, 1])[:, None] - self.far
-        flat = np.maximum(np.abs(rays), 1e-3)
+        flat = np.maximum(np.abs(rays), _NEAREST)
         slant = np.hypot(flat, self.rises)
         turned = wrap(self.values - np.angle(rays) + poses[:, 2:] * self.turns)
         gradients = np.where(self.is_range, rays / slant, 1j * rays / flat**2)
@@ -70,11 +73,10 @@ class _Problem:
         parts = []
         for k in np.argsort(self.turns, kind="stable")[:_SEEDING]:
             if self.is_range[k]:
-                parts.append(
-                    self.far[k] + circle * math.sqrt(max(self.values[k] ** 2 - self.rises[k] ** 2, 0.01))
-                )
+                radius = math.sqrt(max(self.values[k] ** 2 - self.rises[k] ** 2, _LEAST_RADIUS**2))
+                parts.append(self.far[k] + circle * radius)
             elif self.turns[k]:
-                parts.append(self.far[k] + circle**5 * steps * reach)
+                parts.append(self.far[k] + circle**_WINDINGS * steps * reach)
             else:
                 parts.append(self.far[k] + np.exp(1j * self.values[k]) * steps**2 * reach)
         points = np.concatenate(parts)
