@@ -94,9 +94,7 @@ def _wheel(name: str, joint: str, side: float) -> tuple[Element, Element]:
         pose=(0, side, _WHEELS.radius, 0, 0, 0),
     )
     axis = {"xyz": (0, 1, 0), "limit": {"lower": -1e16, "upper": 1e16, "effort": MAX_TORQUE}}
-    hinge = element("joint", name=joint, parent="base_link", child=name, axis=axis)
-    hinge.set("type", "revolute")
-    return link, hinge
+    return link, element("joint", name=joint, type="revolute", parent="base_link", child=name, axis=axis)
 
 
 def _inertial(mass: float, radius: float, length: float, pose: Place) -> Element:

@@ -50,14 +50,8 @@ def start(script: str, folder: Path, variables: dict[str, str], **options: Any) 
     command += ["--bind", str(folder.absolute()), SHARED, "--chdir", SHARED]
     if "DISPLAY" in variables:
         authority = os.environ.get("XAUTHORITY") or str(Path.home() / ".Xauthority")
-        command += [
-            "--ro-bind-try",
-            "/tmp/.X11-unix",
-            "/tmp/.X11-unix",
-            "--dev-bind-try",
-            "/dev/dri",
-            "/dev/dri",
-        ]
+        command += ["--ro-bind-try", "/tmp/.X11-unix", "/tmp/.X11-unix"]
+        command += ["--dev-bind-try", "/dev/dri", "/dev/dri"]
         command += ["--ro-bind-try", authority, "/tmp/.Xauthority"]
     return subprocess.Popen(
         [*command, "sh", "-c", script],

@@ -10,12 +10,16 @@ from foa_ros.report.colours import Colour
 
 Place = tuple[float, float, float, float, float, float]  # x, y, z, roll, pitch, yaw
 
+_ATTRIBUTES = ("name", "type", "filename", "version")  # all else in SDF is a child
 
-def element(tag: str, *children: Element, name: str | None = None, **values: Any) -> Element:
-    """Return `<tag>` with `children`, after one child for each of `values`. A dict nests."""
-    node = Element(tag) if name is None else Element(tag, name=name)
+
+def element(tag: str, *children: Element, **values: Any) -> Element:
+    """Return `<tag>` with `children`, after an attribute or a child for each of `values`. A dict nests."""
+    node = Element(tag)
     for key, value in values.items():
-        if isinstance(value, dict):
+        if key in _ATTRIBUTES:
+            node.set(key, value)
+        elif isinstance(value, dict):
             node.append(element(key, **value))
         else:
             ElementTree.SubElement(node, key).text = _text(value)
@@ -31,17 +35,9 @@ def _text(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def plugin(filename: str, name: str, *children: Element, **values: Any) -> Element:
-    """Return a `<plugin>` with its parameters."""
-    node = element("plugin", *children, name=name, **values)
-    node.set("filename", filename)
-    return node
-
-
 def document(version: str, parts: Iterable[Element]) -> str:
     """Return the text of a world file."""
-    root = Element("sdf", version=version)
-    root.append(element("world", *parts, name="foa"))
+    root = element("sdf", element("world", *parts, name="foa"), version=version)
     ElementTree.indent(root)
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 

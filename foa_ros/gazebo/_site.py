@@ -13,7 +13,7 @@ from foa_ros.core.geometry import Pose
 from foa_ros.core.names import ros_name
 from foa_ros.gazebo._robot import robot_model
 from foa_ros.gazebo._sdf import Place, Shape, box, cylinder, element, sphere
-from foa_ros.report.colours import Colour, colour
+from foa_ros.report.colours import colour
 from foa_ros.scenario import Area, Scenario
 from foa_ros.scenario.floor import is_free
 from foa_ros.simulation.driving import ROBOT_RADIUS
@@ -35,17 +35,6 @@ def site_parts(scenario: Scenario) -> tuple[list[Element], dict[str, Element]]:
         )
     starts = start_poses(scenario)
     _check_starts(scenario, starts)
-    sun = element(
-        "light", name="sun", cast_shadows=True, diffuse=(0.7, 0.7, 0.7, 1), direction=(0.3, 0.4, -1)
-    )
-    sun.set("type", "directional")
-    scene = element(
-        "scene",
-        ambient=(0.55, 0.55, 0.55, 1),
-        background=(0.85, 0.89, 0.94, 1),
-        grid=False,
-        origin_visual=False,
-    )
     groups = {"ground": _ground(scenario.floor), "walls": _walls(scenario), "posts": _posts(scenario, starts)}
     fixed = [
         element("model", element("link", *parts, name="link"), name=name, static=True)
@@ -56,7 +45,7 @@ def site_parts(scenario: Scenario) -> tuple[list[Element], dict[str, Element]]:
         target.id: robot_model(scenario, target, starts[target.id], colour(index))
         for index, target in enumerate(scenario.targets)
     }
-    return [scene, sun, *fixed], robots
+    return [*_lighting(), *fixed], robots
 
 
 def overview(floor: Area) -> Place:
@@ -80,6 +69,15 @@ def _check_starts(scenario: Scenario, starts: Mapping[str, Pose]) -> None:
                 f"{scenario.source}: '{target}' would start inside a wall in Gazebo; "
                 f"put it at least {ROBOT_RADIUS:g} m from every wall"
             )
+
+
+def _lighting() -> list[Element]:
+    sky = {"ambient": (0.55, 0.55, 0.55, 1), "background": (0.85, 0.89, 0.94, 1)}
+    sun = {"cast_shadows": True, "diffuse": (0.7, 0.7, 0.7, 1), "direction": (0.3, 0.4, -1)}
+    return [
+        element("scene", **sky, grid=False, origin_visual=False),
+        element("light", name="sun", type="directional", **sun),
+    ]
 
 
 def _ground(floor: Area) -> list[Element]:
@@ -106,19 +104,12 @@ def _walls(scenario: Scenario) -> list[Element]:
 
 
 def _posts(scenario: Scenario, starts: Mapping[str, Pose]) -> list[Element]:
-    heads: list[tuple[str, Place, dict[str, object], Colour]] = [
-        (
-            s.id,
-            (*s.position, 0, 0, s.yaw),
-            box(0.3, 0.16, 0.16) if s.measures_bearing else sphere(0.12),
-            _SENSOR,
-        )
-        for s in scenario.sensors
-        if s.carrier is None
-    ]
-    heads += [(mark.id, (*mark.position, 0, 0, 0), sphere(0.12), _LANDMARK) for mark in scenario.landmarks]
+    camera, ball = box(0.3, 0.16, 0.16), sphere(0.12)
+    fixed = [sensor for sensor in scenario.sensors if sensor.carrier is None]
+    heads = [(s.id, s.position, s.yaw, camera if s.measures_bearing else ball, _SENSOR) for s in fixed]
+    heads += [(mark.id, mark.position, 0.0, ball, _LANDMARK) for mark in scenario.landmarks]
     parts = []
-    for identifier, (x, y, z, _, _, yaw), geometry, paint in heads:
+    for identifier, (x, y, z), yaw, geometry, paint in heads:
         name, height = ros_name(identifier), max(z, _LOWEST_POST)
         parts.append(Shape(f"head_{name}", geometry, (x, y, height, 0, 0, yaw)).visual(paint))
         # Whatever is right above a target's start hangs from the ceiling.

@@ -17,7 +17,7 @@ from foa_ros.core.errors import FoaError, SetupError
 from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.core.records import Motion
 from foa_ros.gazebo import _robot, _sandbox
-from foa_ros.gazebo._sdf import document, element, plugin
+from foa_ros.gazebo._sdf import document, element
 from foa_ros.gazebo._site import overview, site_parts
 from foa_ros.scenario import Scenario
 
@@ -37,15 +37,14 @@ _SET_UP = (
 def world_sdf(scenario: Scenario) -> str:
     """Return the text of the world file. Raises InputError if targets start inside something."""
     fixed, robots = site_parts(scenario)
-    physics = element("physics", name="default", max_step_size=STEP, real_time_update_rate=0)
-    physics.set("type", "ode")
+    physics = element("physics", name="default", type="ode", max_step_size=STEP, real_time_update_rate=0)
     drive: dict[str, Any] = {
         "left_joint": _robot.LEFT_JOINT,
         "right_joint": _robot.RIGHT_JOINT,
         "torque": _robot.MAX_TORQUE,
     }
     roster = [element("robot", model=_robot.model_name(target), **drive) for target in robots]
-    lockstep = plugin(f"{_sandbox.SHARED}/liblockstep.so", "lockstep", *roster)
+    lockstep = element("plugin", *roster, name="lockstep", filename=f"{_sandbox.SHARED}/liblockstep.so")
     view = element("gui", element("camera", name="overview", pose=overview(scenario.floor)))
     return document("1.7", [physics, view, *fixed, *robots.values(), lockstep])
 

@@ -7,7 +7,7 @@ import yaml
 
 from foa_ros.core import topics
 from foa_ros.gazebo import _robot
-from foa_ros.gazebo._sdf import document, element, plugin
+from foa_ros.gazebo._sdf import document, element
 from foa_ros.gazebo._site import site_parts
 from foa_ros.scenario import Scenario, Target
 
@@ -29,8 +29,9 @@ def world_sdf(scenario: Scenario, real_time_factor: float = 1.0) -> str:
     fixed, robots = site_parts(scenario)
     for target in scenario.targets:
         robots[target.id].extend([_drive(scenario, target), _true_pose(scenario, target)])
-    physics = element("physics", name="default", max_step_size=STEP, real_time_factor=real_time_factor)
-    physics.set("type", "dart")
+    physics = element(
+        "physics", name="default", type="dart", max_step_size=STEP, real_time_factor=real_time_factor
+    )
     systems = [_system(library, name) for library, name in _SYSTEMS.items()]
     return document("1.9", [physics, *systems, *fixed, *robots.values()])
 
@@ -56,7 +57,7 @@ def _gz_topic(target: Target, topic: str) -> str:
 
 
 def _system(library: str, name: str, **values: Any) -> Element:
-    return plugin(f"gz-sim-{library}-system", f"gz::sim::systems::{name}", **values)
+    return element("plugin", name=f"gz::sim::systems::{name}", filename=f"gz-sim-{library}-system", **values)
 
 
 def _drive(scenario: Scenario, target: Target) -> Element:
