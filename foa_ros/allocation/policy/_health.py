@@ -1,7 +1,7 @@
 """Drop sensors that are silent or wrong, and try them again.
 
 A sensor is blamed only with a witness: another sensor whose readings of the same tracked target are fine.
-Without one the cause may be a dead tag, a lost target or a blackout, so just that link is avoided for a while.
+Without one the cause may be a dead tag, a lost target or a blackout, so only that link is avoided, briefly.
 A target that none of its sensors hears may also be elsewhere, which its estimator cannot know.
 """
 

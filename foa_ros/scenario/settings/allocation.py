@@ -28,7 +28,7 @@ class AllocationSettings(Settings):
     algorithm: str = setting("auto", "How pairs are chosen.", choices=ALGORITHMS)
     cost: str = setting("auto", "The error of a pair; auto takes the algorithm's own.", choices=COSTS)
     objective: str = setting("sum", "Minimize the sum of the costs or the worst.", choices=("sum", "max"))
-    threshold: float = setting(math.inf, "A pair that costs more is never chosen.", low=0)
+    threshold: float = setting(math.inf, "A pair that costs more cannot serve a target.", low=0)
     epsilon: float = setting(0.5, "Accuracy of line_ptas; smaller is closer and slower.", low=0.001, high=1)
     depth: int = setting(1, "How many triples a move of local_packing may remove.", low=1, high=3)
     time_limit: float = setting(10.0, "When search and exact stop improving.", unit="s", low=0.001, high=1e6)

@@ -13,7 +13,7 @@ from foa_ros.allocation.solvers._objective import Objective, spare_sensors
 from foa_ros.core.geometry import Ints
 
 MAX_TRIPLES = 2_000_000
-FACTORS = (3.0, 2.0, 9 / 5, 5 / 3)  # by depth; docs/reference/algorithms.md proves them
+FACTORS = (3.0, 2.0, 9 / 5, 5 / 3)  # by depth; see docs/reference/algorithms.md#proof-of-the-packing-factors
 
 _Triple = tuple[int, int, int]  # target, sensor, sensor
 
