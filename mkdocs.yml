@@ -44,6 +44,7 @@ nav:
   - How to:
       - how-to/installation.md
       - how-to/own-site.md
+      - how-to/drivers.md
       - how-to/nav2.md
       - how-to/network.md
       - how-to/gazebo.md

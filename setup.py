@@ -43,7 +43,7 @@ setup(
     extras_require={
         "ros": requirements("jazzy", "without-ros"),
         "ros-kilted": requirements("kilted", "without-ros"),
-        "bags": ["rosbags"],
+        "bags": ["mcap", "rosbags"],
         "test": requirements("test"),
         "docs": requirements("docs"),
         "benchmarks": ["evo", "gtsam", "ortools", "psutil"],

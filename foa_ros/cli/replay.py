@@ -63,4 +63,7 @@ def _warnings(recording: Recording) -> Iterator[str]:
         if target.id not in read:
             yield f"no reading concerns '{target.id}'; check its id, or remove it from the scenario"
         if target.odometry and target.id not in driven:
-            yield f"'{target.id}' has no odometry in the recording; add it, or set 'odometry: false'"
+            yield (
+                f"'{target.id}' has no odometry in the recording; add it, name its 'odom_topic', "
+                "or set 'odometry: false'"
+            )

@@ -1,12 +1,12 @@
 """Turn what a ranging driver publishes into Range messages for the assigned target."""
 
-import math
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from sensor_msgs.msg import Range
 from std_msgs.msg import Float64
 
+from foa_ros.drivers._decoder import is_answer
 from foa_ros.nodes.support.adapter import AdapterNode
 from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.parameters import declare_settings
@@ -26,17 +26,13 @@ class RangeAdapterNode(AdapterNode):
         self.listen_to_links(Float64, parameters.distance_topic, self._hear_distance)
 
     def _hear_range(self, subject: str, message: Range) -> None:
-        has_limits = message.max_range > message.min_range  # many drivers leave both at zero
-        if has_limits and not message.min_range <= message.range <= message.max_range:
-            self.drop("range outside the driver's own limits")
-        else:
-            self._take(message.header.stamp, subject, message.range)
+        self._take(message.header.stamp, subject, message.range, message)
 
     def _hear_distance(self, subject: str, message: Float64) -> None:
-        self._take(self.get_clock().now().to_msg(), subject, message.data * self._scale)
+        self._take(self.get_clock().now().to_msg(), subject, message.data * self._scale, message)
 
-    def _take(self, stamp: Time, subject: str, distance: float) -> None:
-        if not 0 < distance < math.inf:  # REP-117 reports "no echo" as ±inf or NaN, UWB kits as 0 or -1
-            self.drop("range that is not a positive number")
+    def _take(self, stamp: Time, subject: str, distance: float, message: Any) -> None:
+        if not is_answer(distance, message):
+            self.drop("range that is not positive, or outside the driver's own limits")
         elif (time := self.checked_time(stamp, "range")) is not None:
             self.offer(time, subject, distance)

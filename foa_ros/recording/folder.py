@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from foa_ros.core.errors import InputError
-from foa_ros.recording._bag import SUFFIXES, read_bag
+from foa_ros.recording._bag import read_bag
+from foa_ros.recording._bag_files import SUFFIXES
 from foa_ros.recording._clean import assemble
 from foa_ros.recording._tables import find_file, read_tables
 from foa_ros.recording.model import Recording
@@ -33,11 +34,9 @@ def read_recording(path: str | Path, scenario: Scenario | None = None) -> Record
 def _bags(path: Path, folder: Path) -> list[Path]:
     if path.is_file() and path.suffix in SUFFIXES:
         return [path]
-    if (folder / "metadata.yaml").is_file():
-        return [folder]
-    # A recorder that was killed leaves its files without metadata.
-    if files := sorted(file for file in folder.iterdir() if file.suffix in SUFFIXES):
-        return files
+    # metadata.yaml is not needed, and a recorder that was killed leaves none. bag_10 follows bag_9.
+    if files := [file for file in folder.iterdir() if file.suffix in SUFFIXES]:
+        return sorted(files, key=lambda file: (len(file.name), file.name))
     raise InputError(f"{path}: has no measurements.csv and is no rosbag2; give a recording's folder")
 
 

@@ -1,5 +1,6 @@
 """The one description of a site, validated on load."""
 
+from foa_ros.scenario._drivers import DriverSpec
 from foa_ros.scenario._load import find_scenario, load_scenario, parse_scenario
 from foa_ros.scenario.model import Area, Landmark, Scenario, Sensor, Target, Wall
 from foa_ros.scenario.settings.allocation import AllocationSettings
@@ -9,6 +10,7 @@ from foa_ros.scenario.settings.simulation import SimulationSettings
 __all__ = [
     "AllocationSettings",
     "Area",
+    "DriverSpec",
     "EstimationSettings",
     "Landmark",
     "Scenario",

@@ -7,6 +7,7 @@ from foa_ros.core.errors import InputError, suggest
 from foa_ros.files.resources import shipped
 from foa_ros.files.text import read_text
 from foa_ros.scenario._document import Value, parse_document
+from foa_ros.scenario._drivers import DriverSpec, read_driver
 from foa_ros.scenario._layouts import LENGTH, read_point
 from foa_ros.scenario._roster import Roster
 from foa_ros.scenario.model import SECTIONS, Area, Scenario, Wall
@@ -15,7 +16,18 @@ from foa_ros.scenario.settings.fields import Spec
 FORMAT_VERSION = 1
 MAX_BYTES = 16 * 2**20
 _SHORTCUTS = ("algorithm", "cost")  # of the allocation section
-KEYS = ("version", "sensors", "targets", "landmarks", "walls", "area", "rate", *_SHORTCUTS, *SECTIONS)
+KEYS = (
+    "version",
+    "sensors",
+    "targets",
+    "landmarks",
+    "walls",
+    "area",
+    "drivers",
+    "rate",
+    *_SHORTCUTS,
+    *SECTIONS,
+)
 
 _RATE = Spec(10.0, "cycles per second", unit="Hz", low=0.1, high=200)
 _WALL_SIZES = {"thickness": Spec(0.0, "thickness", unit="m", low=0, high=1e4), "height": LENGTH}
@@ -65,6 +77,9 @@ def parse_scenario(text: str, source: str = "scenario") -> Scenario:
         area=_read_area(keys["area"]) if "area" in keys else None,
         rate=keys["rate"].read(_RATE) if "rate" in keys else float(_RATE.default),
         source=source,
+        drivers=tuple(_read_driver(entry, roster) for entry in keys["drivers"].items())
+        if "drivers" in keys
+        else (),
         **{name: _read_section(name, keys) for name in SECTIONS},
     )
 
@@ -78,6 +93,20 @@ def _read_section(name: str, keys: dict[str, Value]) -> Any:
                 keys[key].fail(f"also stands under '{name}'; keep one")
             given[key] = keys[key]
     return SECTIONS[name](**{key: value.read(specs[key]) for key, value in given.items()})
+
+
+def _read_driver(entry: Value, roster: Roster) -> DriverSpec:
+    driver = read_driver(entry)
+    sensors = [sensor for sensor in roster.sensors if sensor.is_read_by(driver)]
+    if not sensors:
+        entry.fail("no sensor measures what this driver gives; check the sensors' 'kind'")
+    for end, count in (("sensor", len(sensors)), ("target", len(roster.targets) + len(roster.landmarks))):
+        if count > 1 and not getattr(driver, end) and f"{{{end}}}" not in driver.topic:
+            entry.fail(
+                f"does not say which {end} it is of; give '{end}' a field path or an id, "
+                f"or put {{{end}}} into the topic"
+            )
+    return driver
 
 
 def _read_wall(entry: Value) -> Wall:

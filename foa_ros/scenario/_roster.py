@@ -6,6 +6,7 @@ from typing import Any
 
 from foa_ros.core.errors import suggest
 from foa_ros.core.names import ros_name
+from foa_ros.scenario._addresses import normalized
 from foa_ros.scenario._document import Value
 from foa_ros.scenario._layouts import COUNT, LAYOUTS, MAX_COUNT, read_point
 from foa_ros.scenario.model import Landmark, Point3, Sensor, Target
@@ -20,22 +21,25 @@ _SIGMAS = {
     "sigma_range": Spec(0.0, "sigma", unit="m", low=1e-6, high=1e3),
     "sigma_bearing": Spec(0.0, "sigma", unit="rad", low=1e-6, high=math.pi),
 }
-_SENSOR_LIMITS = {
+_SENSOR_VALUES = {
     "min_range": Spec(0.0, "nearest", unit="m", low=0, high=1e7),
     "max_range": Spec(0.0, "farthest", unit="m", low=1e-3),
     "fov": Spec(0.0, "field of view", unit="rad (not degrees)", low=1e-3, high=6.3),
     "pan_speed": Spec(0.0, "pan speed", unit="rad/s", low=1e-3),
+    "pitch": Spec(0.0, "pitch", unit="rad (not degrees)", low=-1.6, high=1.6),
+    "roll": Spec(0.0, "roll", unit="rad (not degrees)", low=-3.2, high=3.2),
 }
 _TARGET_VALUES = {
     "odometry": Spec(False, "has odometry"),
     "priority": Spec(1.0, "priority", low=1e-3, high=1e3),
     "yaw": _YAW,
+    **dict.fromkeys(("odom_topic", "odom_frame", "base_frame"), Spec("", "name")),
 }
 _PLACEMENTS = ("position", *LAYOUTS)
 
-SENSOR_KEYS = ("id", "kind", "sigma", "yaw", "carrier", *_SENSOR_LIMITS, *_PLACEMENTS)
-TARGET_KEYS = ("id", "count", "mount", *_TARGET_VALUES, *_PLACEMENTS)
-LANDMARK_KEYS = ("id", *_PLACEMENTS)
+SENSOR_KEYS = ("id", "address", "kind", "sigma", "yaw", "carrier", *_SENSOR_VALUES, *_PLACEMENTS)
+TARGET_KEYS = ("id", "address", "count", "mount", *_TARGET_VALUES, *_PLACEMENTS)
+LANDMARK_KEYS = ("id", "address", *_PLACEMENTS)
 
 
 class Roster:
@@ -47,6 +51,7 @@ class Roster:
         self.landmarks: list[Landmark] = []
         self._robots: dict[str, None] = {}  # an ordered set
         self._taken: dict[str, tuple[str, Value]] = {}
+        self._addresses: dict[tuple[str, str], str] = {}  # the id that states each address, among its kind
 
     def add_targets(self, entry: Value) -> None:
         """Add the target, or the several, of one entry."""
@@ -54,9 +59,9 @@ class Roster:
         values = {name: keys[name].read(spec) for name, spec in _TARGET_VALUES.items() if name in keys}
         if "mount" in keys:
             values["mount"] = read_point(keys["mount"])
-        for name, point, facing in self._expand(entry, keys):
+        for name, address, point, facing in self._expand(entry, keys, "subject"):
             position = None if point is None else point[:2]
-            self.targets.append(Target(name, position=position, **{"yaw": facing, **values}))
+            self.targets.append(Target(name, position=position, address=address, **{"yaw": facing, **values}))
             if values.get("odometry"):
                 self._robots[name] = None
 
@@ -64,7 +69,7 @@ class Roster:
         """Add the sensor, or the several, of one entry."""
         keys = entry.entries(SENSOR_KEYS, required=("id", "kind"))
         kind = keys["kind"].read(_KIND)
-        values = {name: keys[name].read(spec) for name, spec in _SENSOR_LIMITS.items() if name in keys}
+        values = {name: keys[name].read(spec) for name, spec in _SENSOR_VALUES.items() if name in keys}
         if values.get("min_range", 0) >= values.get("max_range", math.inf):
             keys["max_range"].fail("must be greater than min_range")
         if "sigma" in keys:
@@ -73,17 +78,20 @@ class Roster:
             values["yaw"] = keys["yaw"].read(_YAW)
         if "carrier" in keys:
             values["carrier"] = self._read_carrier(keys["carrier"])
-        for name, point, facing in self._expand(entry, keys):
+        for name, address, point, facing in self._expand(entry, keys, kind):
             if point is None and "carrier" not in keys:
                 entry.fail("a sensor needs a place; give it 'position: [x, y]' or a 'carrier'")
-            self.sensors.append(Sensor(name, kind, point or (0, 0, 0), **{"yaw": facing or 0.0, **values}))
+            self.sensors.append(
+                Sensor(name, kind, point or (0, 0, 0), address=address, **{"yaw": facing or 0.0, **values})
+            )
 
     def add_landmarks(self, entry: Value) -> None:
         """Add the landmark, or the several, of one entry."""
-        for name, point, _ in self._expand(entry, entry.entries(LANDMARK_KEYS, required=("id",))):
+        keys = entry.entries(LANDMARK_KEYS, required=("id",))
+        for name, address, point, _ in self._expand(entry, keys, "subject"):
             if point is None:
                 entry.fail("a landmark needs a place; give it 'position: [x, y]'")
-            self.landmarks.append(Landmark(name, point))
+            self.landmarks.append(Landmark(name, point, address))
 
     def _read_carrier(self, value: Value) -> str:
         carrier = str(value.read(_ID)).strip()
@@ -93,19 +101,44 @@ class Roster:
             value.fail(f"'{carrier}' is not a target with odometry; {cure}")
         return carrier
 
-    def _expand(self, entry: Value, keys: dict[str, Value]) -> Iterator[tuple[str, Point3 | None, Any]]:
-        """Yield id, position and facing of each thing in an entry. Several get numbered ids."""
+    def _expand(
+        self, entry: Value, keys: dict[str, Value], kind: str
+    ) -> Iterator[tuple[str, str, Point3 | None, Any]]:
+        """Yield id, address, position and facing of each thing in an entry. Several get numbered ids."""
         stem = keys["id"].read(_ID).strip()
         ways = [key for key in (*_PLACEMENTS, "count") if key in keys]
         if len(ways) > 1:
             entry.fail(f"'{ways[0]}' and '{ways[1]}' both say where it is; keep one")
         if not ways or ways == ["position"]:
-            yield self._claim(stem, keys["id"]), read_point(keys["position"]) if ways else None, None
+            name = self._claim(stem, keys["id"])
+            yield (
+                name,
+                self._address(name, keys, kind, 0),
+                read_point(keys["position"]) if ways else None,
+                None,
+            )
             return
         value = keys[ways[0]]
         places = [(None, None)] * value.read(COUNT) if ways == ["count"] else LAYOUTS[ways[0]](value)
         for number, (point, facing) in enumerate(places):
-            yield self._claim(f"{stem}{number}", keys["id"]), point, facing
+            name = self._claim(f"{stem}{number}", keys["id"])
+            yield name, self._address(name, keys, kind, number), point, facing
+
+    def _address(self, name: str, keys: dict[str, Value], kind: str, number: int) -> str:
+        """Return the stated address of an entry's thing. Those of a layout count up from the first."""
+        if "address" not in keys:
+            return ""
+        address = str(keys["address"].read(_ID)).strip()
+        if not address:
+            keys["address"].fail("is empty; give the id on the wire, or take the key out")
+        if number and not normalized(address).isdecimal():
+            keys["address"].fail(
+                "several things share it; give a number to count up from, or list them one by one"
+            )
+        address = str(int(normalized(address)) + number) if number else address
+        if (other := self._addresses.setdefault((kind, normalized(address)), name)) != name:
+            keys["address"].fail(f"'{address}' is the address of '{other}' too; give each its own")
+        return address
 
     def _claim(self, name: str, value: Value) -> str:
         token = ros_name(name)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from foa_ros.core.geometry import Bools, Floats, Pose
+from foa_ros.scenario._drivers import DriverSpec
 from foa_ros.scenario.settings.allocation import AllocationSettings
 from foa_ros.scenario.settings.estimation import EstimationSettings
 from foa_ros.scenario.settings.fields import Settings
@@ -38,6 +39,9 @@ class Sensor:
     fov: float = math.tau  # the whole angle that it can cover, panning included
     pan_speed: float = math.inf
     carrier: str | None = None
+    address: str = ""  # its id on the wire; empty if that is its id
+    pitch: float = 0.0  # by which a camera looks down at zero tilt
+    roll: float = 0.0  # a camera's turn about its axis
 
     @property
     def measures_range(self) -> bool:
@@ -46,6 +50,12 @@ class Sensor:
     @property
     def measures_bearing(self) -> bool:
         return self.kind != "range"
+
+    def is_read_by(self, driver: DriverSpec) -> bool:
+        """Tell whether a driver gives any quantity that this sensor measures."""
+        return (self.measures_range and driver.measures_range) or (
+            self.measures_bearing and driver.measures_bearing
+        )
 
     def pose(self, carrier: Pose | None = None) -> Pose:
         """Return the sensor's pose in the map; a carried sensor needs its carrier's."""
@@ -63,6 +73,10 @@ class Target:
     yaw: float | None = None
     mount: Point3 = (0.0, 0.0, 0.0)  # the tag in the body frame
     priority: float = 1.0
+    address: str = ""  # its tag's or marker's id on the wire; empty if that is its id
+    odom_topic: str = ""  # these three are the robot's own names; empty for the defaults
+    odom_frame: str = ""
+    base_frame: str = ""
 
     def tag(self, body: Pose) -> Point:
         """Return the point that sensors see. Without odometry there is no heading, so no lever arm."""
@@ -76,6 +90,7 @@ class Landmark:
 
     id: str
     position: Point3
+    address: str = ""  # its marker's id on the wire; empty if that is its id
 
 
 @dataclass(frozen=True)
@@ -136,6 +151,7 @@ class Scenario:
     estimation: EstimationSettings = field(default_factory=EstimationSettings)
     simulation: SimulationSettings = field(default_factory=SimulationSettings)
     source: str = field(default="scenario", compare=False)  # the file, for messages
+    drivers: tuple[DriverSpec, ...] = ()
 
     @cached_property
     def sensor_by_id(self) -> dict[str, Sensor]:

@@ -1,6 +1,7 @@
 """The base of adapters: a driver may report every link of its sensor; the assigned one is passed on."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ from foa_ros import msg
 from foa_ros.allocation.policy.links import LinkMonitor
 from foa_ros.core import topics
 from foa_ros.core.errors import InputError
-from foa_ros.core.names import ros_name
+from foa_ros.drivers._templates import spellings
 from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._driver_feed import DriverFeed
 from foa_ros.nodes.support.base import WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.host import Host
@@ -27,22 +29,21 @@ class AdapterNode(SensorNode):
         super().__init__(name, host, **options)
         self._links = self.host.shared(("links", self.get_namespace()), lambda: _LinkReporter(self))
         self._heard: float | None = None
+        self._drivers: DriverFeed | None = None
+        if self.scenario.drivers:
+            self._drivers = self.host.shared(("drivers", self.get_namespace()), lambda: DriverFeed(self))
+            self._drivers.takers[self.sensor.id, self.QUANTITY] = self.offer
 
     def driver_topic(self, template: str, subject: str = "") -> str:
         """Fill in a topic parameter's {sensor} and {target}. Raises InputError."""
-        topic = template.replace("{sensor}", ros_name(self.sensor.id))
-        topic = topic.replace("{target}", ros_name(subject)) if subject else topic
-        try:
-            return str(self.resolve_topic_name(topic))
-        except (NameValidationException, RuntimeError):
-            raise InputError(f"'{template}' is no topic name; use letters, digits, _ and /") from None
+        return self._topics(template, subject)[0]
 
     def listen_to_links(self, kind: type, template: str, callback: Callable[[str, Any], None]) -> None:
         """Subscribe to one topic per target or landmark, unless `template` is empty."""
         if template and "{target}" not in template and len(self.subjects) > 1:
             raise InputError(f"topic '{template}' does not say which target it is of; put {{target}} in it")
         for subject in self.subjects if template else ():
-            self.listen(kind, self.driver_topic(template, subject), partial(callback, subject))
+            self._listen_to(kind, template, partial(callback, subject), subject)
 
     def offer(self, time: float, subject: str, value: float) -> None:
         """Take a valid reading. That the link is alive goes to the allocator in any case."""
@@ -55,8 +56,27 @@ class AdapterNode(SensorNode):
     def health(self) -> tuple[bytes, str]:
         level, text = super().health()
         if self._heard is None or abs((self.now() or 0.0) - self._heard) > _SILENCE:
-            return WARN, f"{text}; nothing usable from the driver"
+            faults = list(self._drivers.faults.values()) if self._drivers else []
+            return WARN, "; ".join([text, "nothing usable from the driver", *faults[:1]])
         return level, text
+
+    def _listen_to(
+        self, kind: type, template: str, callback: Callable[[Any], None], subject: str = ""
+    ) -> None:
+        """Subscribe to each spelling of a topic, unless the `drivers` section reads that template."""
+        if all(template != driver.topic for driver in self.scenario.drivers):
+            for topic in self._topics(template, subject):
+                self.listen(kind, topic, callback)
+
+    def _topics(self, template: str, subject: str) -> list[str]:
+        target = self.scenario.target_by_id.get(subject) or self.scenario.landmark_by_id.get(subject)
+        topics = []
+        for topic in spellings(template, sensor=self.sensor, **({"target": target} if target else {})):
+            with suppress(NameValidationException, RuntimeError):
+                topics.append(str(self.resolve_topic_name(topic)))
+        if not topics:
+            raise InputError(f"'{template}' is no topic name; use letters, digits, _ and /")
+        return topics
 
 
 class _LinkReporter:

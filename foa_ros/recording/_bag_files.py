@@ -1,0 +1,185 @@
+"""The messages in the files of a rosbag2, MCAP or SQLite, by the definitions that were stored with them.
+
+Only what is asked for is parsed, so a topic with a strange definition or encoding does no harm.
+"""
+
+import os
+import re
+import shutil
+import sqlite3
+import sys
+import tempfile
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing, contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from foa_ros.core.errors import InputError, SetupError
+from foa_ros.files.resources import shipped
+
+SUFFIXES = (".mcap", ".db3", ".zstd")
+_LIBRARIES = "~/.local/share/foa_ros/python"  # pip may write here even where it may not touch the system
+_ZSTD = b"\x28\xb5\x2f\xfd"  # how a compressed message begins; CDR never does
+
+
+class Topic(NamedTuple):
+    """What a bag knows of one topic."""
+
+    type: str
+    encoding: str = ""  # of the definition: ros2msg or ros2idl
+    definition: str = ""
+
+
+_Records = Callable[[Collection[str]], Iterator[tuple[str, int, bytes]]]  # of some topics: name, ns, data
+
+
+class Bag:
+    """The files of one bag. `topics` have a leading slash."""
+
+    def __init__(self, files: list[Path]) -> None:
+        _find_libraries()
+        self._files = files
+        self.topics: dict[str, Topic] = {}
+        for file in files:
+            with _opened(file) as (topics, _):
+                self.topics |= {_absolute(name): topic for name, topic in topics.items()}
+
+    def messages(self, wanted: Collection[str]) -> Iterator[tuple[str, float, Any]]:
+        """Yield the topic, the time of recording and the message, file by file. Raises InputError."""
+        import zstandard
+
+        stores = {topic: self._store(topic) for topic in {self.topics[name] for name in wanted}}
+        for file in self._files:
+            with _opened(file) as (topics, records):
+                for name, time, data in records([name for name in topics if _absolute(name) in wanted]):
+                    if data.startswith(_ZSTD):
+                        data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+                    topic = self.topics[_absolute(name)]
+                    yield _absolute(name), time / 1e9, stores[topic].deserialize_cdr(data, topic.type)
+
+    def _store(self, topic: Topic) -> Any:
+        """Return a type store that knows a topic's type."""
+        from rosbags.typesys import (
+            Stores,
+            TypesysError,
+            get_types_from_idl,
+            get_types_from_msg,
+            get_typestore,
+        )
+
+        store = get_typestore(Stores.EMPTY)
+        try:
+            if topic.definition and topic.encoding == "ros2msg":
+                store.register(get_types_from_msg(topic.definition, topic.type))
+            elif topic.definition and topic.encoding == "ros2idl":
+                for part in re.split(r"^={80}\nIDL: .*\n", topic.definition, flags=re.MULTILINE):
+                    store.register(get_types_from_idl(part) if part.strip() else {})
+            else:  # as in the bags of Humble
+                store = get_typestore(Stores.ROS2_JAZZY)
+                _register_installed(store, topic.type)
+        except (TypesysError, OSError) as error:
+            cure = "record with Jazzy or later, or source the workspace that has it"
+            raise InputError(
+                f"{self._files[0]}: no usable definition of {topic.type} ({_short(error)}); {cure}"
+            ) from None
+        return store
+
+
+def _register_installed(store: Any, kind: str) -> None:
+    """Add a type, and those in it, from the .msg files of this package or of a sourced workspace."""
+    from rosbags.typesys import get_types_from_msg
+
+    if kind in store.types:
+        return
+    package, file = kind.partition("/")[0], f"{kind.rpartition('/')[2]}.msg"
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    folders = (
+        [shipped("msg")] if package == "foa_ros" else [Path(p, "share", package, "msg") for p in prefixes]
+    )
+    path = next((folder / file for folder in folders if (folder / file).is_file()), None)
+    if path is None:
+        raise FileNotFoundError(f"neither the bag nor this machine has {file}")
+    types = get_types_from_msg(path.read_text(encoding="utf-8"), kind)
+    for inner in set(re.findall(r"\w+/msg/\w+", str(types[kind][1]))):
+        _register_installed(store, inner)
+    store.register(types)
+
+
+def _find_libraries() -> None:
+    if (folder := str(Path(_LIBRARIES).expanduser())) not in sys.path and Path(folder).is_dir():
+        sys.path.append(folder)  # last, so that the NumPy which ROS 2 was built for stays in use
+    if not all(map(find_spec, ("rosbags", "mcap", "zstandard"))):
+        target = "" if sys.prefix != sys.base_prefix else f"--target {_LIBRARIES} "
+        raise SetupError(
+            f"reading a rosbag2 takes two libraries; run: python3 -m pip install {target}rosbags mcap"
+        )
+
+
+@contextmanager
+def _opened(file: Path) -> Iterator[tuple[dict[str, Topic], _Records]]:
+    try:
+        if file.suffix == ".zstd":
+            import zstandard
+
+            with tempfile.TemporaryDirectory(prefix="foa_") as scratch:
+                with zstandard.open(file) as packed, Path(scratch, file.stem).open("wb") as plain:
+                    shutil.copyfileobj(packed, plain)
+                with _opened(Path(scratch, file.stem)) as contents:
+                    yield contents
+        elif file.suffix == ".mcap":
+            with file.open("rb") as stream:
+                yield _mcap(stream)
+        else:
+            with closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True)) as database:
+                yield _sqlite(database)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged bag raises whatever its storage library does
+        raise InputError(
+            f"{file}: not a readable rosbag2 ({_short(error)}); copy it again, or try 'mcap recover'"
+        ) from None
+
+
+def _mcap(stream: Any) -> tuple[dict[str, Topic], _Records]:
+    from mcap.reader import make_reader
+
+    reader = make_reader(stream)
+    if (summary := reader.get_summary()) is None:
+        raise ValueError("it has no index")
+    topics = {}
+    for channel in summary.channels.values():
+        if (schema := summary.schemas.get(channel.schema_id)) and channel.message_encoding == "cdr":
+            topics[channel.topic] = Topic(schema.name, schema.encoding, schema.data.decode(errors="replace"))
+
+    def records(names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+        for _, channel, message in reader.iter_messages(names) if names else ():
+            yield channel.topic, message.log_time, message.data
+
+    return topics, records
+
+
+def _sqlite(database: sqlite3.Connection) -> tuple[dict[str, Topic], _Records]:
+    definitions = {}
+    if database.execute("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'").fetchone():
+        query = "SELECT topic_type, encoding, encoded_message_definition FROM message_definitions"
+        definitions = {row[0]: Topic(*row) for row in database.execute(query)}
+    rows = database.execute("SELECT id, name, type FROM topics WHERE serialization_format = 'cdr'").fetchall()
+
+    def records(names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+        ids = {int(number): name for number, name, _ in rows if name in names}
+        query = (
+            f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({','.join(map(str, ids))})"
+        )
+        for number, time, data in database.execute(f"{query} ORDER BY timestamp"):
+            yield ids[number], time, data
+
+    return {name: definitions.get(kind, Topic(kind)) for _, name, kind in rows}, records
+
+
+def _absolute(topic: str) -> str:
+    return "/" + topic.lstrip("/")
+
+
+def _short(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__

@@ -1,0 +1,3 @@
+uint8 role
+uint8 id
+Tagframe0[] nodes

@@ -1,0 +1,2 @@
+uint16 anchor_id
+uint32 distance_mm

@@ -1,0 +1,3 @@
+Result[] results
+Box bbox
+string id

@@ -1,0 +1,3 @@
+uint32 timestamp
+uint32 distance
+int16 rss

@@ -1,0 +1,1 @@
+string class_id

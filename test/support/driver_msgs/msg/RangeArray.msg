@@ -1,0 +1,3 @@
+float32[] ranges
+bool[] valid
+bool[] los

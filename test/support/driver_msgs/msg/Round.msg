@@ -1,0 +1,3 @@
+std_msgs/Header header
+string tag_id
+Answer[] ranges

@@ -1,0 +1,2 @@
+int32 id
+geometry_msgs/Point centre
