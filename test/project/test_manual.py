@@ -86,7 +86,7 @@ def test_the_files_of_the_site_guide_work(tmp_path, capsys):
     room = tmp_path / "room.yaml"
     assert main(["check", str(room), "--json"]) == 0
     assert '"warnings": []' in capsys.readouterr().out
-    for file in (tmp_path / "drivers.yaml", ROOT / "config/params/nodes.yaml"):
+    for file in (ROOT / "config/params").glob("*.yaml"):
         check_params_file(file, load_scenario(room), "lab")
 
 
