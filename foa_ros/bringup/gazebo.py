@@ -56,6 +56,10 @@ def prepare(
 
     Raises SetupError if the machine lacks something, and InputError if the scenario cannot be built.
     """
+    if holonomic := [target.id for target in scenario.targets if target.holonomic]:
+        raise InputError(
+            f"{scenario.source}: Gazebo's robots cannot drive sideways; take 'holonomic' off '{holonomic[0]}'"
+        )
     route = find_route(route)
     screens = ("DISPLAY", "WAYLAND_DISPLAY") if route == "harmonic" else ("DISPLAY",)
     if not headless and not any(map(os.environ.get, screens)):

@@ -33,10 +33,11 @@ class Pose(NamedTuple):
             wrap(self.yaw + child.yaw),
         )
 
-    def along_arc(self, distance: float, turn: float) -> "Pose":
-        """Return the pose after driving `distance` forward while turning evenly by `turn`."""
-        chord = distance * math.sin(turn / 2) / (turn / 2) if turn else distance
-        return self.compose(Pose(chord * math.cos(turn / 2), chord * math.sin(turn / 2), turn))
+    def along_arc(self, distance: float, turn: float, sideways: float = 0.0) -> "Pose":
+        """Return the pose after driving `distance` forward and `sideways` left, turning evenly by `turn`."""
+        cos, sin = math.cos(turn / 2), math.sin(turn / 2)
+        ahead, left = (way * sin / (turn / 2) if turn else way for way in (distance, sideways))
+        return self.compose(Pose(ahead * cos - left * sin, ahead * sin + left * cos, turn))
 
     def inverse(self) -> "Pose":
         """Return where the parent frame is in this frame."""

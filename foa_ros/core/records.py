@@ -22,6 +22,7 @@ class Motion:
     robot: str
     v: float  # m/s, forward
     omega: float  # rad/s, counter-clockwise
+    vy: float = 0.0  # m/s, to the left, as on mecanum wheels
 
 
 @dataclass(frozen=True, slots=True)

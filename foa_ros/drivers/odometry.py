@@ -1,5 +1,6 @@
 """Turn a stream of wheel odometry poses into motions, whatever its origin, gaps and resets."""
 
+import cmath
 import math
 from collections import Counter, deque
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ class OdometrySample:
     pose: Pose
     v: float
     omega: float
+    vy: float = 0.0
 
 
 class OdometryTracker:
@@ -33,7 +35,7 @@ class OdometryTracker:
         self.robot = robot
         self.dropped: Counter[str] = Counter() if dropped is None else dropped
         self._samples: deque[OdometrySample] = deque()  # since the last jump
-        self._speeds = (0.0, 0.0)
+        self._speeds = (0.0, 0.0, 0.0)  # v, omega and vy
 
     def add(self, sample: OdometrySample) -> Motion | None:
         """Return the motion since the previous sample, or None if this one is dropped."""
@@ -44,7 +46,7 @@ class OdometryTracker:
         if not all(abs(value) < 1e9 for value in sample.pose):
             self.dropped["odometry with an invalid pose"] += 1
             return None
-        reported = (sample.v, sample.omega)
+        reported = (sample.v, sample.omega, sample.vy)
         if not all(abs(speed) < _MAX_SPEED for speed in reported):
             self.dropped["invalid odometry speed"] += 1
             reported = self._speeds
@@ -68,24 +70,25 @@ class OdometryTracker:
             (x, y, yaw), (x1, y1, yaw1) = sample.pose, later.pose
             return Pose(x + share * (x1 - x), y + share * (y1 - y), wrap(yaw + share * wrap(yaw1 - yaw)))
         ahead = max(-0.2, min(time - sample.time, 0.2))  # a stream that has stopped stays where it stopped
-        return sample.pose.compose(Pose(self._speeds[0] * ahead, 0.0, self._speeds[1] * ahead))
+        v, omega, vy = self._speeds
+        return sample.pose.compose(Pose(v * ahead, vy * ahead, omega * ahead))
 
     def _speeds_between(
-        self, last: OdometrySample, sample: OdometrySample, reported: tuple[float, float]
-    ) -> tuple[float, float]:
+        self, last: OdometrySample, sample: OdometrySample, reported: tuple[float, float, float]
+    ) -> tuple[float, float, float]:
         span = sample.time - last.time
         if span > _MAX_GAP or sample.pose == last.pose == Pose():
             return reported
         step = last.pose.inverse().compose(sample.pose)
         half = step.yaw / 2
-        chord = step.x * math.cos(half) + step.y * math.sin(half)
         # A step is plausible if the speeds known at either end, plus a hard acceleration, explain it.
-        reach, turn = (max(abs(a), abs(b)) for a, b in zip(self._speeds, reported, strict=True))
-        too_far = math.hypot(step.x, step.y) > 0.05 + (reach + 2.0) * span
+        forward, turn, left = (max(abs(a), abs(b)) for a, b in zip(self._speeds, reported, strict=True))
+        too_far = math.hypot(step.x, step.y) > 0.05 + (math.hypot(forward, left) + 2.0) * span
         if too_far or abs(step.yaw) > 0.1 + (turn + 4.0) * span:
             self.dropped["jump in the odometry pose"] += 1
             self._samples.clear()
             return reported
         if span < 2e-3:  # stamps that bunch up would give wild speeds
             return reported
-        return chord * (half / math.sin(half) if half else 1.0) / span, step.yaw / span
+        velocity = complex(step.x, step.y) * cmath.rect(half / math.sin(half) if half else 1.0, -half) / span
+        return velocity.real, step.yaw / span, velocity.imag

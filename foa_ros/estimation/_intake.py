@@ -46,7 +46,7 @@ class Intake:
         """Tell whether odometry is this robot's, and plausible."""
         if motion.robot != self._target.id or not self._target.odometry:
             self._dropped["unexpected odometry"] += 1
-        elif not (abs(motion.v) < _FASTEST and abs(motion.omega) < _FASTEST):
+        elif not (math.hypot(motion.v, motion.vy) < _FASTEST and abs(motion.omega) < _FASTEST):
             self._dropped["invalid odometry"] += 1
         else:
             return True

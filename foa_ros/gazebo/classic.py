@@ -75,8 +75,8 @@ class ClassicWorld:
             self.close()
             raise
 
-    def command(self, target: str, v: float, omega: float) -> None:
-        """Set the speeds, in m/s and rad/s, that a target heads for. Speeds that are not finite stop it."""
+    def command(self, target: str, v: float, omega: float, vy: float = 0.0) -> None:
+        """Set the speeds, in m/s and rad/s, that a target heads for. NaN stops it, and it cannot do `vy`."""
         if target in self._rows:
             speeds = (v, omega) if math.isfinite(v) and math.isfinite(omega) else (0.0, 0.0)
             self._wanted[self._rows[target]] = np.clip(speeds, -_LIMITS, _LIMITS)

@@ -44,8 +44,9 @@ class DriverNode(FoaNode):
             poses = {target: pose for target, (time, pose) in self._poses.items() if time > now - _STALE}
             self._send(self._driver.commands(due[-1], poses))
 
-    def _send(self, commands: dict[str, tuple[float, float]]) -> None:
+    def _send(self, commands: dict[str, tuple[float, ...]]) -> None:
         for target in self._poses:
             message = Twist()
-            message.linear.x, message.angular.z = map(float, commands.get(target, (0, 0)))
+            speeds = (*commands.get(target, ()), 0, 0, 0)[:3]
+            message.linear.x, message.angular.z, message.linear.y = map(float, speeds)
             self._commands[target].publish(message)

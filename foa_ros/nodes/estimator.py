@@ -102,7 +102,9 @@ class EstimatorNode(FoaNode):
             return
         self._output.check_frames(message)
         twist = message.twist.twist
-        sample = OdometrySample(time, planar(message.pose.pose), twist.linear.x, twist.angular.z)
+        sample = OdometrySample(
+            time, planar(message.pose.pose), twist.linear.x, twist.angular.z, twist.linear.y
+        )
         if motion := self._odometry.add(sample):
             self._estimator.add_motion(motion)
             self._odometry_time = time

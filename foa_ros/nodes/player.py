@@ -79,10 +79,11 @@ class PlayerNode(FoaNode):
 
     def _publish_odometry(self, motion: Motion) -> None:
         last, pose = self._odom.get(motion.robot, (motion.time, Pose()))
-        pose = pose.along_arc(motion.v * (motion.time - last), motion.omega * (motion.time - last))
+        speeds = motion.v, motion.omega, motion.vy
+        pose = pose.along_arc(*(speed * (motion.time - last) for speed in speeds))
         self._odom[motion.robot] = motion.time, pose
         frames = topics.odom_frame(motion.robot), topics.base_frame(motion.robot)
-        message = convert.odometry_message(motion.time, *frames, pose, motion.v, motion.omega)
+        message = convert.odometry_message(motion.time, *frames, pose, *speeds)
         self._wheels[motion.robot].publish(message)
         if self._broadcaster.enabled:
             self._broadcaster.send([transform(message.header.stamp, *frames, pose)])

@@ -1,4 +1,4 @@
-"""Simulate differential-drive robots behind the topics that Gazebo and real robots use."""
+"""Simulate wheeled robots behind the topics that Gazebo and real robots use."""
 
 from functools import partial
 from typing import Any
@@ -41,11 +41,11 @@ class SimulatorNode(FoaNode):
         return World(self.scenario)
 
     def _hear_command(self, target: str, message: Twist) -> None:
-        v, omega = message.linear.x, message.angular.z
-        if not (abs(v) < _MOST_SPEED and abs(omega) < _MOST_SPEED):
+        speeds = message.linear.x, message.angular.z, message.linear.y
+        if not all(abs(speed) < _MOST_SPEED for speed in speeds):
             self.drop("invalid cmd_vel")
             return
-        self._world.command(target, v, omega)
+        self._world.command(target, *speeds)
         self._commanded[target] = self._world.time
 
     def _advance(self, now: float) -> None:
@@ -58,7 +58,7 @@ class SimulatorNode(FoaNode):
             self._publish(time, self._world.step(step) if step > 0 else [])
 
     def _publish(self, time: float, motions: list[Motion]) -> None:
-        speeds = {motion.robot: (motion.v, motion.omega) for motion in motions}
+        speeds = {motion.robot: (motion.v, motion.omega, motion.vy) for motion in motions}
         transforms = []
         for robot, pose in self._world.odom.items():
             frames = topics.odom_frame(robot), topics.base_frame(robot)

@@ -48,7 +48,7 @@ def read_bag(files: list[Path], scenario: Scenario) -> tuple[Rows, Rows, Rows]:
             tracker = OdometryTracker(scenario.targets[k].id)
             motions[topic] = _motions(tracker, k, streams[topic])
             lost += [Dropped(f"{topic}: {why}", n, str(path)) for why, n in tracker.dropped.items()]
-    odometry = _rows("odometry", path, motions, 4)
+    odometry = _rows("odometry", path, motions, 5)
     odometry.dropped += lost
     truth = {t: np.insert(streams[t][:, :3], 1, k, axis=1) for k, t in truths.items() if t in streams}
     return readings, odometry, _rows("truth", path, truth, 4)
@@ -145,10 +145,10 @@ def _listed(names: Collection[str]) -> str:
 
 
 def _state(message: Any) -> tuple[float, ...]:
-    """Return x, y, yaw, v and omega of a nav_msgs/Odometry."""
+    """Return x, y, yaw, v, omega and vy of a nav_msgs/Odometry."""
     position, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    return position.x, position.y, yaw, twist.linear.x, twist.angular.z
+    return position.x, position.y, yaw, twist.linear.x, twist.angular.z, twist.linear.y
 
 
 def _stamped(path: Path, topic: str, table: Floats) -> Floats:
@@ -191,10 +191,8 @@ def _find(path: Path, recorded: Collection[str], namespace: str, name: str) -> s
 
 def _motions(tracker: OdometryTracker, target: int, states: Floats) -> Floats:
     ordered = states[np.argsort(states[:, 0], kind="stable")].tolist()
-    motions = (
-        tracker.add(OdometrySample(t, Pose(x, y, yaw), v, omega)) for t, x, y, yaw, v, omega in ordered
-    )
-    return np.reshape([(m.time, target, m.v, m.omega) for m in motions if m], (-1, 4))
+    motions = (tracker.add(OdometrySample(t, Pose(x, y, yaw), *speeds)) for t, x, y, yaw, *speeds in ordered)
+    return np.reshape([(m.time, target, m.v, m.omega, m.vy) for m in motions if m], (-1, 5))
 
 
 def _rows(name: str, path: Path, tables: Mapping[str, Floats], width: int) -> Rows:

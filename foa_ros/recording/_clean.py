@@ -25,7 +25,7 @@ class Rows:
     """One stream as a table whose first column is time. Ids are indices, -1 if unknown.
 
     Readings: time, sensor, subject (targets, then landmarks), range, bearing; NaN if absent.
-    Odometry: time, target, v, omega. Truth: time, target, x, y.
+    Odometry: time, target, v, omega, vy. Truth: time, target, x, y.
     """
 
     name: str
@@ -80,7 +80,7 @@ def assemble(scenario: Scenario, readings: Rows, odometry: Rows, truth: Rows) ->
             Reading(time, sensors[int(sensor)], names[int(subject)], _given(distance), _given(bearing))
             for time, sensor, subject, distance, bearing in map(np.ndarray.tolist, seen)
         ],
-        [Motion(time, names[int(k)], v, omega) for time, k, v, omega in map(np.ndarray.tolist, driven)],
+        [Motion(time, names[int(k)], *speeds) for time, k, *speeds in map(np.ndarray.tolist, driven)],
         {names[int(k)]: places[places[:, 1] == k][:, [0, 2, 3]] for k in np.unique(places[:, 1])},
         origin,
         (*readings.dropped, *odometry.dropped, *truth.dropped),

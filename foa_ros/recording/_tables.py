@@ -1,6 +1,7 @@
 """Read the CSV files of a recording folder into raw rows."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,10 +28,10 @@ def read_tables(folder: Path, scenario: Scenario) -> tuple[Rows, Rows, Rows]:
     links = {"observer": list(scenario.sensor_by_id), "subject": subjects(scenario)}
     values = {"range": cells.METRES, "bearing": cells.RADIANS}
     unneeded = [name for name in values if all(sensor.kind != name for sensor in scenario.sensors)]
-    speeds = {"v": cells.METRES_PER_SECOND, "omega": cells.RADIANS_PER_SECOND}
+    speeds = {"v": cells.METRES_PER_SECOND, "omega": cells.RADIANS_PER_SECOND, "vy": cells.METRES_PER_SECOND}
     return (
         _read(folder, "measurements.csv", links, values, unneeded),
-        _read(folder, "odometry.csv", {"robot": targets}, speeds),
+        _read(folder, "odometry.csv", {"robot": targets}, speeds, ["vy"]),
         _read(folder, "truth.csv", {"target": targets}, {"x": cells.METRES, "y": cells.METRES}),
     )
 
@@ -48,6 +49,8 @@ def _read(
         return Rows(name, np.empty((0, len(names))), str)
     table = read_table(path, [key for key in names if key not in optional], optional)
     columns = table.columns
+    if "vy" in columns:  # most robots cannot drive sideways, so an empty cell is a zero
+        columns["vy"] = replace(columns["vy"], texts=[text or "0" for text in columns["vy"].texts])
     mark = cells.decimal_mark(columns[key] for key in ("time", *units))
     values = [
         cells.read_times(columns["time"], mark),

@@ -31,6 +31,7 @@ _SENSOR_VALUES = {
 }
 _TARGET_VALUES = {
     "odometry": Spec(False, "has odometry"),
+    "holonomic": Spec(False, "drives sideways"),
     "priority": Spec(1.0, "priority", low=1e-3, high=1e3),
     "yaw": _YAW,
     **dict.fromkeys(("odom_topic", "odom_frame", "base_frame"), Spec("", "name")),

@@ -77,6 +77,7 @@ class Target:
     odom_topic: str = ""  # these three are the robot's own names; empty for the defaults
     odom_frame: str = ""
     base_frame: str = ""
+    holonomic: bool = False  # the simulator drives it sideways too; estimators need not be told
 
     def tag(self, body: Pose) -> Point:
         """Return the point that sensors see. Without odometry there is no heading, so no lever arm."""

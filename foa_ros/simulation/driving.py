@@ -1,5 +1,6 @@
 """Drive every target from one random goal to the next, around walls, sensor posts and each other."""
 
+import cmath
 from collections.abc import Mapping
 
 import numpy as np
@@ -34,9 +35,14 @@ class Driver:
         self._deadlines = np.full(len(self._row), -np.inf)
         self._speeds = np.zeros(len(self._row))
         self._time = 0.0
+        self._holonomic = np.array([target.holonomic for target in scenario.targets], dtype=bool)
+        self._crabs = np.zeros(len(self._row))  # rad from each heading to the direction of travel
 
-    def commands(self, time: float, poses: Mapping[str, Pose]) -> dict[str, tuple[float, float]]:
-        """Return (v, omega), in m/s and rad/s, for each target in `poses`. Call it at 5 Hz or more."""
+    def commands(self, time: float, poses: Mapping[str, Pose]) -> dict[str, tuple[float, ...]]:
+        """Return (v, omega), in m/s and rad/s, for each target in `poses`. Call it at 5 Hz or more.
+
+        A holonomic target gets (v, omega, vy).
+        """
         names = [name for name in self._row if name in poses and np.isfinite(sum(poses[name]))]
         cruise = self._scenario.simulation.speed
         if not names or not cruise:
@@ -46,7 +52,7 @@ class Driver:
         elapsed, self._time = min(max(time - self._time, 0.0), 0.2), time
         rows = np.array([self._row[name] for name in names])
         state = np.array([poses[name] for name in names], dtype=float)
-        points, yaw = state[:, :2], state[:, 2]
+        points, yaw = state[:, :2], state[:, 2] + self._crabs[rows]
 
         away, room = self._obstacles(points)
         wanted = self._to_goals(time, rows, points)
@@ -60,7 +66,14 @@ class Driver:
         v = np.minimum(cruise * np.maximum(np.cos(off_course), 0), free_way / _REACTION)
         self._speeds[rows] = v = np.minimum(v, self._speeds[rows] + _ACCELERATION * elapsed)
         omega = np.clip(_STEERING * off_course, -_TURN_RATE, _TURN_RATE)
-        return dict(zip(names, zip(v.tolist(), omega.tolist(), strict=True), strict=True))
+        commands: list[tuple[float, ...]] = list(zip(v.tolist(), omega.tolist(), strict=True))
+        for i in np.flatnonzero(
+            self._holonomic[rows]
+        ):  # half of each turn is the body's, and half is crabbing
+            self._crabs[rows[i]] += omega[i] / 2 * elapsed
+            velocity = cmath.rect(v[i], self._crabs[rows[i]])
+            commands[i] = velocity.real, float(omega[i]) / 2, velocity.imag
+        return dict(zip(names, commands, strict=True))
 
     def _to_goals(self, time: float, rows: Ints, points: Floats) -> Floats:
         """Return unit vectors toward the goals, after replacing those that are reached or overdue."""

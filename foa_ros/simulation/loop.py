@@ -28,8 +28,8 @@ class Simulation:
     def step(self) -> None:
         """Run one cycle, which renews `readings`, `estimates` and `plan`."""
         world = self.world
-        for target, (v, omega) in self._driver.commands(world.time, world.poses).items():
-            world.command(target, v, omega)
+        for target, speeds in self._driver.commands(world.time, world.poses).items():
+            world.command(target, *speeds)
         for motion in world.step(1 / self.scenario.rate):
             self.team.add_motion(motion)
         self.readings = [

@@ -13,6 +13,7 @@ from foa_ros.simulation.driving import ROBOT_RADIUS
 from foa_ros.simulation.seeds import stream
 
 _TRIES = 200  # places drawn for each target without a start
+_STOP = 0.0, 0.0, 0.0
 
 
 def start_poses(scenario: Scenario) -> dict[str, Pose]:
@@ -41,7 +42,7 @@ def start_poses(scenario: Scenario) -> dict[str, Pose]:
 
 
 class World:
-    """Differential-drive targets that do as they are told, without inertia or contact.
+    """Wheeled targets that do as they are told, without inertia or contact.
 
     `poses` holds the truth. `odom` holds each robot's dead reckoning, which starts at zero and drifts.
     """
@@ -50,15 +51,18 @@ class World:
         self.time = 0.0
         self.poses = start_poses(scenario)
         self.odom = {target.id: Pose() for target in scenario.targets if target.odometry}
-        self._commands = dict.fromkeys(self.poses, (0.0, 0.0))
+        self._commands = dict.fromkeys(self.poses, _STOP)
         self._noise = scenario.simulation.odometry_noise
         self._rng = stream(scenario, "odometry")
+        self._sideways_rng = stream(scenario, "sideways")
         self._scales = self._rng.normal(1, scenario.simulation.odometry_scale, (len(self.odom), 2)).tolist()
 
-    def command(self, target: str, v: float, omega: float) -> None:
+    def command(self, target: str, v: float, omega: float, vy: float = 0.0) -> None:
         """Set a target's speeds, in m/s and rad/s, until the next command. NaN and infinity stop it."""
         if target in self._commands:
-            self._commands[target] = (v, omega) if math.isfinite(v * v + omega * omega) else (0.0, 0.0)
+            self._commands[target] = (
+                (v, omega, vy) if math.isfinite(v * v + omega * omega + vy * vy) else _STOP
+            )
 
     def place(self, target: str, pose: Pose) -> None:
         """Pick a target up and put it down at `pose`. Its wheels notice nothing."""
@@ -67,15 +71,16 @@ class World:
     def step(self, dt: float) -> list[Motion]:
         """Let `dt` > 0 seconds pass and return what each robot's odometry reports for them."""
         self.time = round(self.time + dt, 9)  # stamps are whole nanoseconds, so sums do not drift
-        for target, (v, omega) in self._commands.items():
-            self.poses[target] = self.poses[target].along_arc(v * dt, omega * dt)
+        for target, (v, omega, vy) in self._commands.items():
+            self.poses[target] = self.poses[target].along_arc(v * dt, omega * dt, vy * dt)
         slips = self._rng.normal(0, self._noise, (len(self.odom), 2)).tolist()
         motions = []
         for robot, scale, slip in zip(self.odom, self._scales, slips, strict=True):
-            distance, turn = (speed * dt for speed in self._commands[robot])
+            distance, turn, left = (speed * dt for speed in self._commands[robot])
             # The variance grows with the way covered, so it does not depend on dt and is zero at rest.
             counted = scale[0] * distance + slip[0] * math.sqrt(abs(distance))
-            turned = scale[1] * turn + slip[1] * math.sqrt(abs(turn) + abs(distance))
-            self.odom[robot] = self.odom[robot].along_arc(counted, turned)
-            motions.append(Motion(self.time, robot, counted / dt, turned / dt))
+            turned = scale[1] * turn + slip[1] * math.sqrt(abs(turn) + math.hypot(distance, left))
+            slid = scale[0] * left + self._sideways_rng.normal(0, self._noise) * math.sqrt(abs(left))
+            self.odom[robot] = self.odom[robot].along_arc(counted, turned, slid)
+            motions.append(Motion(self.time, robot, counted / dt, turned / dt, slid / dt))
         return motions

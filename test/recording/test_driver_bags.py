@@ -74,7 +74,7 @@ def test_a_bag_without_definitions_takes_those_of_the_workspace(tmp_path, monkey
 
 
 def test_odometry_comes_from_the_topic_that_the_scenario_names(tmp_path):
-    speeds = {"twist": {"twist": {"linear": {"x": 0.5}}}}
+    speeds = {"twist": {"twist": {"linear": {"x": 0.5, "y": 0.2}}}}
     wheels = (
         "/diff_drive_controller/odom",
         ARRIVAL,
@@ -83,7 +83,7 @@ def test_odometry_comes_from_the_topic_that_the_scenario_names(tmp_path):
     )
     bag, text = write_bag(tmp_path / "bag", [FRAME, wheels]), site_with(NOOPLOOP[0])
     named = text.replace("odometry: true", "odometry: true, odom_topic: /diff_drive_controller/odom")
-    assert [(motion.robot, motion.v) for motion in read(bag, named)[1].motions] == [("r0", 0.5)]
+    assert [(m.robot, m.v, m.vy) for m in read(bag, named)[1].motions] == [("r0", 0.5, 0.2)]
     with pytest.raises(InputError, match="one of: /diff_drive_controller/odom"):
         read(bag, named.replace("diff_drive_controller", "wheels"))
 

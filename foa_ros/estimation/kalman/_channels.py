@@ -22,7 +22,7 @@ class History(NamedTuple):
     """A channel's latest observation, and for how long its value has been the same."""
 
     seen: Observation
-    distance: float  # the odometer's at that time
+    distance: complex  # the odometer's at that time
     since: float  # time of the first reading with this value, or of the first invalid one in a row
     place: complex  # where the target was then
     repeats: int = 0
@@ -55,7 +55,7 @@ class Channels:
         twin._histories = self._histories.copy()
         return twin
 
-    def hear(self, seen: Observation, distance: float, place: complex) -> History:
+    def hear(self, seen: Observation, distance: complex, place: complex) -> History:
         """Enter an observation, with the odometer's distance and the target's place at its time."""
         last = self._histories.get(seen.channel)
         if last is None:

@@ -44,7 +44,7 @@ def seed(scenario: Scenario, recent: Sequence[History], odometer: Odometer, now:
     if odometer.speeds(now) is None:
         motion_variances = [(_UNKNOWN_SPEED * (now - seen.time)) ** 2 for seen in observations]
     else:
-        motion_variances = [(mileage.distance - history.distance) ** 2 / 2 for history in recent]
+        motion_variances = [abs(mileage.distance - history.distance) ** 2 / 2 for history in recent]
     angles, hypotheses = bearings(observations), []
     for fix in search(observations, motion_variances, scenario.floor):
         if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario):

@@ -145,7 +145,7 @@ class Body:
             covariance[YAW, YAW] = min(variance, UNKNOWN_YAW_VARIANCE)
         return Pose(x, y, wrap(yaw)), covariance
 
-    def rates(self, speeds: tuple[float, float] | None) -> tuple[Point, float, Point3]:
+    def rates(self, speeds: tuple[complex, float] | None) -> tuple[Point, float, Point3]:
         """Return an `Estimate`'s velocity, yaw rate and growth, given odometry's speeds if there are any."""
         if speeds is None:
             return coasting.rates(self.belief, self._agility)

@@ -13,7 +13,7 @@ class Mileage(NamedTuple):
     """What the wheels have counted up to `time`."""
 
     time: float
-    distance: float = 0.0  # m, forward less backward
+    distance: complex = 0j  # m, forward + i left
     turn: float = 0.0  # rad
     blind: float = 0.0  # s without odometry
     guessed: float = 0.0  # s by which the latest odometry is overdue
@@ -23,7 +23,7 @@ class Odometer(NamedTuple):
     """The counts at the latest odometry, and its speeds. What was extrapolated is put right by the next."""
 
     last: Mileage
-    v: float = 0.0
+    v: complex = 0j  # m/s, forward + i left
     omega: float = 0.0
     patience: float = _TIMEOUT  # s; 0 without wheels
     period: float = 0.1  # s, the usual time between two messages
@@ -31,13 +31,13 @@ class Odometer(NamedTuple):
     def after(self, motion: Motion) -> "Odometer":
         """Return the odometer that has counted `motion` too."""
         time, distance, turn, blind, _ = self.last
-        span = motion.time - time
+        span, v = motion.time - time, complex(motion.v, motion.vy)
         if span > self.patience:  # these speeds do not tell what happened in the gap
             last = self.at(motion.time)
         else:
-            last = Mileage(motion.time, distance + motion.v * span, turn + motion.omega * span, blind)
+            last = Mileage(motion.time, distance + v * span, turn + motion.omega * span, blind)
         period = self.period + (min(span, 2 * _TIMEOUT) - self.period) / _PERIOD_MEMORY
-        return Odometer(last, motion.v, motion.omega, max(_TIMEOUT, _STOPPED * period), period)
+        return Odometer(last, v, motion.omega, max(_TIMEOUT, _STOPPED * period), period)
 
     def at(self, time: float) -> Mileage:
         """Read the counts at `time`, which is not before the latest odometry."""
@@ -47,7 +47,7 @@ class Odometer(NamedTuple):
         overdue = max(held - _OVERDUE * self.period, 0.0)
         return Mileage(time, distance + self.v * held, turn + self.omega * held, blind, overdue)
 
-    def speeds(self, time: float) -> tuple[float, float] | None:
+    def speeds(self, time: float) -> tuple[complex, float] | None:
         """Return v and omega, or None if odometry has stopped."""
         alive = self.patience and time - self.last.time <= self.patience
         return (self.v, self.omega) if alive else None

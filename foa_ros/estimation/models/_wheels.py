@@ -50,14 +50,14 @@ class Wheels:
         return twin
 
     def step(
-        self, belief: Gaussian, distance: float, turn: float, span: float, guessed: float, oriented: bool
+        self, belief: Gaussian, distance: complex, turn: float, span: float, guessed: float, oriented: bool
     ) -> float:
         """Drive an arc, with the variance `guessed` on top of the slip. Return the way covered."""
-        forward = cmath.rect(1.0, belief.mean.item(YAW))
+        course = cmath.rect(1.0, belief.mean.item(YAW) + cmath.phase(distance))
         self._follow_arc(belief, distance, turn, span)
         way = abs(distance) + _TURN_WAY * abs(turn)
         along = self._slip.spend((way + _IDLE * span) * (1 + _SIDEWAYS)) / (1 + _SIDEWAYS) + guessed
-        xx, xy, yy = _ellipse(forward, along, along * (_SIDEWAYS if oriented else 1))
+        xx, xy, yy = _ellipse(course, along, along * (_SIDEWAYS if oriented else 1))
         noise = np.zeros(SIZE)
         noise[:VX] = xx, yy, self._skid.spend(abs(distance) + abs(turn) + _IDLE * span) + guessed
         noise[SCALE:] = CALIBRATION * (_AGEING * way)
@@ -72,22 +72,24 @@ class Wheels:
         self._slip.correct(complex(x, y) * step, (x * x + y * y) / S, cov(X, X) + cov(Y, Y))
         self._skid.correct(yaw * step, yaw * yaw / S, cov(YAW, YAW))
 
-    def rates(self, belief: Gaussian, v: float, omega: float, oriented: bool) -> tuple[Point, float, Point3]:
+    def rates(
+        self, belief: Gaussian, v: complex, omega: float, oriented: bool
+    ) -> tuple[Point, float, Point3]:
         """Return an `Estimate`'s velocity, yaw rate and growth at these counted speeds."""
         mean, cov = belief.mean.item, belief.cov.item
-        forward = cmath.rect(1.0, mean(YAW))
+        forward, course = cmath.rect(1.0, mean(YAW)), cmath.rect(1.0, mean(YAW) + cmath.phase(v))
         velocity = v * heading.scale(belief) * forward
         along = self._slip.level.value * (abs(v) + _TURN_WAY * abs(omega) + _IDLE)
         swing = 2 * (velocity.real * cov(Y, YAW) - velocity.imag * cov(X, YAW))
         across = along * _SIDEWAYS + max(swing, 0.0)
         if not oriented:
-            along = across = along + v * v * cov(CRAB, CRAB)
-        return (velocity.real, velocity.imag), omega * mean(TURN_SCALE), _ellipse(forward, along, across)
+            along = across = along + abs(v) ** 2 * cov(CRAB, CRAB)
+        return (velocity.real, velocity.imag), omega * mean(TURN_SCALE), _ellipse(course, along, across)
 
-    def _follow_arc(self, belief: Gaussian, distance: float, turn: float, span: float) -> None:
+    def _follow_arc(self, belief: Gaussian, distance: complex, turn: float, span: float) -> None:
         x, y, yaw, _, _, scale, crab, turn_scale, veer, creep, spin = belief.mean[:SIZE].tolist()
         running = span if distance or turn else 0.0  # wheels that count nothing have no offset
-        turned = turn_scale * turn + veer * distance + spin * running
+        turned = turn_scale * turn + veer * distance.real + spin * running
         chord = cmath.rect(math.sin(turned / 2) / (turned / 2) if turned else 1.0, yaw + turned / 2)
         forward, counted = complex(scale, crab) * chord, distance + creep * running
         step = forward * counted
@@ -99,11 +101,18 @@ class Wheels:
         # knowledge of the heading, as an invariant or first-estimates filter does.
         swing, bend, scaled = 1j * (step + self.corrected), 0.5j * step, chord * counted
         self.corrected = 0j
-        by_calibration = scaled, 1j * scaled, bend * turn, bend * distance, forward * running, bend * running
+        by_calibration = (
+            scaled,
+            1j * scaled,
+            bend * turn,
+            bend * distance.real,
+            forward * running,
+            bend * running,
+        )
         row = np.array([swing, 0, 0, *by_calibration])
         jacobian = IDENTITY.copy()
         jacobian[X, YAW:], jacobian[Y, YAW:] = row.real, row.imag
-        jacobian[YAW, TURN_SCALE:] = turn, distance, 0.0, running
+        jacobian[YAW, TURN_SCALE:] = turn, distance.real, 0.0, running
         belief.transform(jacobian)
 
 

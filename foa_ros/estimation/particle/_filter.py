@@ -134,7 +134,7 @@ class ParticleFilter:
         if not self._target.odometry:
             self._cloud = clouds.coast(self._rng, self._cloud, span)
         elif time < motion.time + _ODOMETRY_TIMEOUT:
-            self._cloud = clouds.drive(self._rng, self._cloud, span, motion.v, motion.omega, 0.0)
+            self._cloud = clouds.drive(self._rng, self._cloud, span, motion.v, motion.omega, 0.0, motion.vy)
         else:
             self._cloud = clouds.drive(
                 self._rng, self._cloud, min(span, _LONGEST_STEP), 0.0, 0.0, _UNKNOWN_SPEED / 2

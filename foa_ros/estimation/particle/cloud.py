@@ -39,14 +39,23 @@ def anywhere(rng: np.random.Generator, floor: Area, count: int) -> Floats:
 
 
 def drive(
-    rng: np.random.Generator, cloud: Floats, span: float, v: float, omega: float, doubt: float
+    rng: np.random.Generator,
+    cloud: Floats,
+    span: float,
+    v: float,
+    omega: float,
+    doubt: float,
+    vy: float = 0.0,
 ) -> Floats:
     """Move by odometry for `span` s. `doubt` is extra noise, in m and rad per √s."""
-    scale = (_ODOMETRY_NOISE * cloud[:, 5] * math.sqrt(_IDLE + abs(v) + abs(omega)) + doubt) * math.sqrt(span)
+    scale = (
+        _ODOMETRY_NOISE * cloud[:, 5] * math.sqrt(_IDLE + math.hypot(v, vy) + abs(omega)) + doubt
+    ) * math.sqrt(span)
     moved = _rethink_agility(rng, cloud, span)
     moved[:, :3] += scale[:, None] * rng.standard_normal((len(cloud), 3))
     heading = moved[:, 2] + omega * span / 2
-    moved[:, 3], moved[:, 4] = v * np.cos(heading), v * np.sin(heading)
+    cos, sin = np.cos(heading), np.sin(heading)
+    moved[:, 3], moved[:, 4] = v * cos - vy * sin, v * sin + vy * cos
     moved[:, :2] += span * moved[:, 3:5]
     moved[:, 2] += omega * span
     return moved

@@ -40,13 +40,13 @@ def header(time: float, frame: str = topics.MAP_FRAME) -> Header:
 
 
 def odometry_message(
-    time: float, frame: str, child: str, pose: Pose, v: float = 0, omega: float = 0
+    time: float, frame: str, child: str, pose: Pose, v: float = 0, omega: float = 0, vy: float = 0
 ) -> Odometry:
     """Return a planar pose and its speeds, with no covariance."""
     message = Odometry(header=header(time, frame), child_frame_id=child)
     place, twist = message.pose.pose, message.twist.twist
     place.position.x, place.position.y, place.orientation = float(pose.x), float(pose.y), quaternion(pose.yaw)
-    twist.linear.x, twist.angular.z = float(v), float(omega)
+    twist.linear.x, twist.angular.z, twist.linear.y = float(v), float(omega), float(vy)
     return message
 
 
