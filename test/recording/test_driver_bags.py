@@ -125,11 +125,7 @@ def test_a_wrong_entry_names_what_there_is(tmp_path, change, message):
 def test_a_real_recording_is_the_same_as_a_drivers_bag(tmp_path, recordings, shape):
     original = read_recording(recordings / "cuhksz_fast")
     del original.readings[2400:]
-    entry, records = as_driver(original, shape)
-    text = (recordings / "cuhksz_fast" / "scenario.yaml").read_text()
-    text = re.sub(
-        r"id: tag(\d)", r"id: tag\1, address: \1", re.sub(r"id: a(\d)", r"id: a\1\n  address: \1", text)
-    )
+    text, records = as_driver(original, shape)
     bag = write_bag(tmp_path / "bag", [(topic, 1.7e9 + time, *rest) for topic, time, *rest in records])
-    readings = read(bag, f"{text}drivers: [{{{entry}}}]")[1].readings
+    readings = read(bag, text)[1].readings
     assert [astuple(r) for r in readings] == [pytest.approx(astuple(r), abs=1e-5) for r in original.readings]

@@ -5,6 +5,7 @@ import fcntl
 import hashlib
 import importlib
 import math
+import re
 import shutil
 import sys
 import tempfile
@@ -273,7 +274,10 @@ def build():
 
 
 def as_driver(recording, shape):
-    """Return a range recording's `drivers` entry, and its readings as one record for each tag and instant."""
+    """Return cuhksz_fast's scenario with a driver, and its readings as a record for each tag and instant."""
+    text = Path(recording.scenario.source).read_text()
+    text = re.sub(r"id: tag(\d)", r"id: tag\1, address: \1", text)
+    text = re.sub(r"id: a(\d)", r"id: a\1\n  address: \1", text)
     rounds = {}
     for reading in recording.readings:
         rounds.setdefault((reading.time, int(reading.subject[-1])), []).append(
@@ -294,4 +298,6 @@ def as_driver(recording, shape):
             }
             for (_, tag), answers in rounds.items()
         ]
-    return entry, [(topic, time, kind, values) for (time, _), values in zip(rounds, fields, strict=True)]
+    return f"{text}drivers: [{{{entry}}}]", [
+        (topic, time, kind, values) for (time, _), values in zip(rounds, fields, strict=True)
+    ]
