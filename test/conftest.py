@@ -8,6 +8,21 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.append(str(Path(__file__).parent / "support"))
 
+from absent import Module
+
+# These go before launch_testing's hook, which would import the module unguarded.
+if hasattr(pytest, "version_tuple"):
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makemodule(module_path, parent):
+        return Module.from_parent(parent, path=module_path)
+
+else:  # Humble's pytest 6
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makemodule(path, parent):
+        return Module.from_parent(parent, fspath=path)
+
 
 @pytest.fixture(scope="session")
 def recordings():

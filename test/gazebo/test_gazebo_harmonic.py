@@ -6,23 +6,16 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-
-from foa_ros.bringup.gazebo import find_route, harmonic_session
-from foa_ros.core.errors import SetupError
-
-try:
-    find_route("harmonic")
-except SetupError as error:
-    pytest.skip(str(error), allow_module_level=True)
-
 import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 
+from foa_ros.bringup.gazebo import find_route, harmonic_session
 from foa_ros.bringup.runtime.domain import private_domain
 from foa_ros.bringup.runtime.messages import ros_environment
 from foa_ros.bringup.runtime.processes import ProcessGroup
+from foa_ros.core.errors import SetupError
 from foa_ros.nodes.support import qos
 from foa_ros.nodes.support.convert import seconds
 from foa_ros.nodes.support.transforms import planar
@@ -38,6 +31,14 @@ walls: [{from: [1, 1.5], to: [1, 2.5], thickness: 0.2}]
 simulation: {odometry_scale: 0}
 """
 SPEEDS = {"free": (0.4, 0.4), "stuck": (0.5, 0.0), "idle": (0.0, 0.0)}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def harmonic_is_installed():
+    try:
+        find_route("harmonic")
+    except SetupError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture(scope="module")

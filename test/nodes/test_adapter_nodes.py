@@ -1,9 +1,6 @@
 import math
 
 import pytest
-
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from geometry_msgs.msg import Point, PointStamped
 from node_bench import stamps
 from sensor_msgs.msg import CameraInfo, JointState, Range

@@ -1,8 +1,5 @@
 import numpy as np
 import pytest
-
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from node_bench import Loop, stamps
 from rclpy.parameter import Parameter
 

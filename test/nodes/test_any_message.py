@@ -7,9 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from geometry_msgs.msg import Point, PointStamped, Twist
 from sensor_msgs.msg import CameraInfo, JointState
 from std_msgs.msg import Float64

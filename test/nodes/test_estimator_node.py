@@ -2,9 +2,6 @@ import math
 
 import numpy as np
 import pytest
-
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from node_bench import stamps

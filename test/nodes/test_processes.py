@@ -9,9 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from child_process import running
 
 from foa_ros import msg

@@ -3,9 +3,6 @@
 from importlib.util import find_spec
 
 import pytest
-
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from release import INTERFACE
 
 from foa_ros.scenario.settings.nodes import parameter_specs

@@ -3,8 +3,6 @@ from pathlib import Path
 
 import pytest
 
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from foa_ros.scenario.settings.nodes import NODE_SETTINGS, parameter_specs
 
 PAGE = (Path(__file__).parents[2] / "docs/reference/nodes.md").read_text()

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from rosbags import rosbag2, typesys
 
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Pose
@@ -11,9 +12,6 @@ from foa_ros.core.records import Reading
 from foa_ros.files.resources import shipped
 from foa_ros.recording.folder import read_recording
 from foa_ros.scenario import parse_scenario
-
-rosbag2 = pytest.importorskip("rosbags.rosbag2")
-typesys = pytest.importorskip("rosbags.typesys")
 
 SITE = """
 sensors: [{id: a, kind: range, position: [0, 0]}, {id: c, kind: bearing, position: [5, 0]}]

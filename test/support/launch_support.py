@@ -5,22 +5,13 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-import pytest
-
-pytest.importorskip("launch_pytest", reason="launch_pytest is absent; it comes with ROS 2 from apt")
-pytest.importorskip("launch_ros", reason="launch_ros is absent; it comes with ROS 2 from apt")
-pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is absent; it comes with ROS 2 from apt")
-
 import rclpy
-from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
+from ament_index_python.packages import get_package_share_directory
 from launch.actions import GroupAction, IncludeLaunchDescription, RegisterEventHandler
 from launch.event_handlers import OnProcessExit, OnProcessIO, OnProcessStart
 from launch.launch_description import LaunchDescription
 from rclpy.executors import SingleThreadedExecutor
 from tf2_msgs.msg import TFMessage
-
-if "foa_ros" not in get_packages_with_prefixes():
-    pytest.skip("launch cannot find foa_ros; build it with colcon and source it", allow_module_level=True)
 
 from foa_ros import msg
 from foa_ros.core.geometry import Pose

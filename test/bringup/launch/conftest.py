@@ -29,7 +29,7 @@ def domain(monkeypatch, tmp_path):
 
 @pytest.fixture
 def watcher(domain):
-    from launch_support import Watcher  # it skips where the launch tools are absent
+    from launch_support import Watcher
 
     watcher = Watcher()
     yield watcher

@@ -5,9 +5,6 @@ import math
 import numpy as np
 import pytest
 import yaml
-
-pytest.importorskip("visualization_msgs.msg")
-
 from visualization_msgs.msg import Marker
 
 from foa_ros.bringup.launch._layout import fitted_layout
