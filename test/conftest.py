@@ -24,6 +24,17 @@ else:  # Humble's pytest 6
         return Module.from_parent(parent, fspath=path)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def skip_exact_without_milp():
+    """A test that reaches `exact` skips where SciPy is too old for it."""
+    from foa_ros.allocation.solvers import _exact
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not _exact.CAN_BRANCH:
+            patch.setattr(_exact, "exact", lambda *_: pytest.skip("exact needs SciPy 1.9"))
+        yield
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of real recordings, which are not part of the project."""

@@ -10,8 +10,9 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+import pytest
 from pytest import approx
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint
 from scipy.sparse import csc_matrix
 
 from foa_ros.allocation import Problem, geometric_cost, solve
@@ -81,6 +82,7 @@ def optimum_by_milp(problem):
     count, columns = len(problem.targets), np.tile(np.arange(len(k), dtype=np.int32), 3)
     matrix = csc_matrix((np.ones(len(columns)), (np.r_[k, count + a, count + b].astype(np.int32), columns)))
     served = LinearConstraint(matrix, np.arange(matrix.shape[0]) < count, 1)
+    milp = pytest.importorskip("scipy", "1.9").optimize.milp
     return milp(costs, constraints=served, integrality=1, options={"mip_rel_gap": 0, "presolve": False}).fun
 
 

@@ -5,11 +5,14 @@ import time
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from foa_ros.allocation.problem import Solution
 from foa_ros.allocation.solvers._objective import Objective
+from foa_ros.allocation.solvers.relaxation._integer_program import CAN_BRANCH
 from foa_ros.allocation.solvers.relaxation._stages import as_well, least_sum, most_served, serve_best
 from foa_ros.allocation.solvers.search._search import search
+from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Ints
 
 MAX_TRIPLES = 7_000_000  # 150 targets with 300 sensors
@@ -23,6 +26,10 @@ def exact(objective: Objective, previous: Solution | None, deadline: float) -> S
 
     An answer whose first two are not proven has no guarantee, only a lower bound.
     """
+    if not CAN_BRANCH:
+        raise InputError(
+            f"exact needs SciPy 1.9 or newer, not {scipy.__version__}; upgrade it, or use search"
+        )
     objective.refuse_past(MAX_TRIPLES, "exact")
     start = search(objective, previous, deadline, prove=True)
     if start.guarantee is not None and start.guarantee.factor == 1:

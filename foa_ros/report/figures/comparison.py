@@ -17,7 +17,7 @@ def save_comparison(
 ) -> None:
     """Write a PNG with each algorithm's distribution of errors, RMSE and reassignments."""
     figure = Figure(figsize=(11, 3.8), layout="constrained")
-    curves, accuracy, changes = figure.subplots(1, 3, width_ratios=(1.6, 1, 1))
+    curves, accuracy, changes = figure.subplots(1, 3, gridspec_kw={"width_ratios": (1.6, 1, 1)})
     colours = [colour(k) for k in range(len(scores))]
     shares = np.linspace(0, 99, 199)
     for name, own in zip(scores, colours, strict=True):

@@ -134,7 +134,8 @@ def save_animation(log: RunLog, path: Path) -> None:
 def _save_gif(frames: list[Image.Image], path: Path) -> None:
     """Write frames whose corner is white with one palette, so that what stands still compresses."""
     palette = frames[-1].quantize(128)
-    frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
+    undithered = getattr(Image, "Dither", Image).NONE  # Ubuntu 22.04's Pillow has no such class
+    frames = [frame.quantize(palette=palette, dither=undithered) for frame in frames]
     shades = np.reshape(palette.getpalette() or [], (-1, 3))
     shades[frames[0].getpixel((0, 0))] = 255  # Pillow matches coarsely, and would turn white to grey
     for frame in frames:

@@ -9,7 +9,8 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+import scipy.optimize
+from scipy.optimize import Bounds, LinearConstraint, linprog
 from scipy.sparse import csc_matrix
 
 from foa_ros.allocation.problem import no_pairs
@@ -17,6 +18,8 @@ from foa_ros.allocation.solvers._objective import Objective
 from foa_ros.allocation.solvers.relaxation._duals import error_duals
 from foa_ros.allocation.solvers.relaxation._subproblem import error_subproblem
 from foa_ros.core.geometry import Floats, Ints
+
+CAN_BRANCH = hasattr(scipy.optimize, "milp")  # from SciPy 1.9; Ubuntu 22.04 has 1.8
 
 _TOLERANCE = 1e-7  # relative; a gap this small counts as closed
 _ENTERING = 10  # triples of each target in one round of pricing
@@ -71,7 +74,9 @@ class Program:
                 return best
             unit = self._unit(pairs)
             options = {"presolve": False, "time_limit": max(_left(deadline), 1e-3)}
-            result = linprog(self._terms(triples) * unit, *self._rows(triples), options=options)
+            result = linprog(
+                self._terms(triples) * unit, *self._rows(triples), method="highs", options=options
+            )
             if not result.success:
                 return best
             duals, reached = np.maximum(-result.ineqlin.marginals, 0) / unit, result.fun / unit
@@ -80,11 +85,12 @@ class Program:
         """Return the best answer that is found from the feasible `pairs`, and a lower bound on any.
 
         A `brief` search has a fixed amount of work, so that it ends early and still repeats exactly.
+        Where SciPy cannot branch, the answer stays `pairs`, with the bound of the relaxation.
         """
         relaxation = self.relax(pairs, deadline)
         bound, size = relaxation.bound, _FIRST_TRIPLES * self.objective.targets
         most, nodes = (size, _BRIEF_NODES) if brief else (_MOST_TRIPLES, None)
-        while not self.closed(pairs, bound) and _left(deadline) > 0:
+        while CAN_BRANCH and not self.closed(pairs, bound) and _left(deadline) > 0:
             triples, beyond = self._promising(relaxation, self._to_beat(pairs), size)
             pairs, within = self._branch(
                 np.unique(np.concatenate([triples, _triples(pairs)]), axis=0), pairs, deadline, nodes
@@ -177,7 +183,7 @@ class Program:
         lower = np.full(len(upper), -np.inf)  # equalities, where they are implied, make branching sharper
         lower[: objective.targets] = self.count == objective.targets
         lower[objective.targets : -2] = 2 * self.count == objective.sensors
-        result = milp(
+        result = scipy.optimize.milp(
             self._terms(triples) * unit,
             constraints=LinearConstraint(matrix, lower, upper),
             integrality=np.ones(len(triples)),
