@@ -13,22 +13,28 @@ from foa_ros.nodes.support import qos
 from foa_ros.nodes.support.base import FoaNode
 
 try:
-    from tf_transformations import euler_from_quaternion, quaternion_from_euler
-except ImportError:  # it wraps transforms3d, and moves w to the end
-    from transforms3d.euler import euler2quat, quat2euler
-
-    def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> Any:
-        w, x, y, z = euler2quat(roll, pitch, yaw)
-        return x, y, z, w
-
-    def euler_from_quaternion(quaternion: Sequence[float]) -> Any:
-        return quat2euler([quaternion[3], *quaternion[:3]])
-
-
-try:
     from tf2_msgs.msg import TFMessage
 except ImportError:
     TFMessage = None
+
+
+def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> tuple[float, float, float, float]:
+    """Return x, y, z, w of the rotation about the fixed axes x, y and z in turn."""
+    cr, cp, cy = (math.cos(angle / 2) for angle in (roll, pitch, yaw))
+    sr, sp, sy = (math.sin(angle / 2) for angle in (roll, pitch, yaw))
+    x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
+    return x, y, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
+
+
+def euler_from_quaternion(quaternion: Sequence[float]) -> tuple[float, float, float]:
+    """Return roll, pitch and yaw of x, y, z, w, which may have any length.
+
+    SciPy's Rotation refuses the zeros of an unset message, and Ubuntu's transforms3d fails with NumPy 2.
+    """
+    x, y, z, w = quaternion
+    forward, left = w * w + x * x - y * y - z * z, 2 * (w * z + x * y)
+    roll = math.atan2(2 * (w * x + y * z), w * w - x * x - y * y + z * z)
+    return roll, math.atan2(2 * (w * y - x * z), math.hypot(forward, left)), math.atan2(left, forward)
 
 
 def quaternion(yaw: float) -> Quaternion:
