@@ -1,8 +1,10 @@
 """Choose a Gazebo and say what to start for it. `gazebo.launch.py` and `foa demo` both use this."""
 
 import os
+import re
 import secrets
 import shutil
+import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -32,7 +34,7 @@ def find_route(wanted: str = "auto") -> str:
     """Return the Gazebo to use; `auto` prefers Harmonic. Raises SetupError if it is not installed."""
     if wanted not in ROUTES:
         raise InputError(f"'{wanted}' is not a Gazebo; {suggest(wanted, ROUTES)}")
-    if wanted != "classic" and shutil.which("gz") and _bridge_program():
+    if wanted != "classic" and _bridge_program() and _has_gz_sim():
         return "harmonic"
     if wanted != "harmonic" and _sandbox.find_root():
         return "classic"
@@ -51,9 +53,11 @@ def prepare(
     namespace: str = "",
     route: str = "auto",
     real_time_factor: float = 1.0,
+    isolated: bool = False,
 ) -> Session:
     """Write what the installed Gazebo needs into `folder`, which must outlive the run.
 
+    Unless it is `isolated`, a GZ_PARTITION, GZ_IP or GZ_RELAY of the user's holds.
     Raises SetupError if the machine lacks something, and InputError if the scenario cannot be built.
     """
     if holonomic := [target.id for target in scenario.targets if target.holonomic]:
@@ -65,7 +69,7 @@ def prepare(
     if not headless and not any(map(os.environ.get, screens)):
         raise SetupError("Gazebo's window needs a display, and DISPLAY is not set; run it headless")
     if route == "harmonic":
-        return harmonic_session(scenario, folder, headless, namespace, real_time_factor)
+        return harmonic_session(scenario, folder, headless, namespace, real_time_factor, isolated)
     classic.world_sdf(scenario)  # the node does both again; here a failure comes before anything has started
     _sandbox.built_plugin()
     parameters = {"headless": headless, "real_time_factor": real_time_factor}
@@ -78,6 +82,7 @@ def harmonic_session(
     headless: bool = True,
     namespace: str = "",
     real_time_factor: float = 1.0,
+    isolated: bool = False,
 ) -> Session:
     """Write `world.sdf` and `bridge.yaml` into `folder`, whether Gazebo Harmonic is installed or not."""
     world, bridge = folder.absolute() / "world.sdf", folder.absolute() / "bridge.yaml"
@@ -91,10 +96,19 @@ def harmonic_session(
         *([] if headless else [["gz", "sim", "-g"]]),
     ]
     # Another Gazebo, here or on the network, must not get this one's commands or mix in its clock.
-    environment = {"GZ_PARTITION": f"foa_{secrets.token_hex(4)}", "GZ_IP": "127.0.0.1"}
-    return Session(
-        "harmonic", [], commands, {key: os.environ.get(key, own) for key, own in environment.items()}
-    )
+    environment = {"GZ_PARTITION": f"foa_{secrets.token_hex(4)}", "GZ_IP": "127.0.0.1", "GZ_RELAY": ""}
+    if not isolated:
+        environment = {key: os.environ.get(key, own) for key, own in environment.items()}
+    return Session("harmonic", [], commands, environment)
+
+
+def _has_gz_sim() -> bool:
+    """Tell whether `gz` has a simulator. Classic has a program of that name too, which prints its help."""
+    try:
+        answer = subprocess.run(["gz", "sim", "--versions"], capture_output=True, timeout=30)
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return re.search(rb"^\d+\.\d+\.\d+", answer.stdout, re.MULTILINE) is not None
 
 
 def _bridge_program() -> str | None:

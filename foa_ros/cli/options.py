@@ -61,3 +61,12 @@ def allocation_overrides(args: argparse.Namespace) -> dict[str, Any]:
 def with_allocation(scenario: Scenario, args: argparse.Namespace) -> Scenario:
     """Apply the allocation options that were given."""
     return scenario.with_settings("allocation", **allocation_overrides(args))
+
+
+def _add_isolation(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-isolation",
+        dest="isolated",
+        action="store_false",
+        help="run the nodes in your own ROS 2 domain and network, where real robots get their commands",
+    )

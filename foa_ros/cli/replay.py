@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from foa_ros.cli.options import add_allocation, add_option, with_allocation
+from foa_ros.cli.options import _add_isolation, add_allocation, add_option, with_allocation
 from foa_ros.cli.report import add_report_options, prepare_out, progress, report
 from foa_ros.recording.folder import read_recording
 from foa_ros.recording.model import Recording
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-teammates", action="store_true", help="ignore what robots measure of each other"
     )
+    _add_isolation(parser)
     add_allocation(parser)
     add_report_options(parser)
 

@@ -76,7 +76,7 @@ def test_a_real_recording_through_the_nodes_agrees_with_the_offline_run(copy_sta
 )
 def test_an_interrupted_demo_leaves_no_process_and_no_traceback(bench, site, tmp_path, number, on_sigint):
     plans = bench.collect(msg.AssignmentArray, "assignments", qos.LATCHED)
-    command = [*FOA, "demo", str(site), "--duration", "600"]
+    command = [*FOA, "demo", str(site), "--duration", "600", "--no-isolation"]
     with running(command, on_sigint, cwd=tmp_path, stderr=subprocess.PIPE) as demo:
         bench.wait(lambda: len(plans) > 1, limit=120)
         children = [p for p in Path("/proc").glob("[0-9]*") if _parent(p) == demo.pid]

@@ -13,11 +13,11 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from foa_ros.bringup.runtime._scratch import scratch_folder
 from foa_ros.core.errors import SetupError
 from foa_ros.files.resources import shipped
 
@@ -76,8 +76,8 @@ def _build() -> None:
         raise SetupError(f"building the messages needs Python's headers; {_TOOLCHAIN}")
     print("foa: building the ROS 2 messages; this happens once and takes under a minute", file=sys.stderr)
     _repair_wheels()
-    with tempfile.TemporaryDirectory(prefix="foa_messages_") as scratch:
-        build, stage = Path(scratch, "build"), Path(scratch, "stage")
+    with scratch_folder() as scratch:
+        build, stage = scratch / "build", scratch / "stage"
         options = {
             "FOA_MESSAGES_ONLY": "ON",
             "BUILD_TESTING": "OFF",

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -37,17 +38,21 @@ def run_graph(
     ros_arguments: Sequence[str] = (),
     programs: Sequence[Sequence[str]] = (),
     environment: Mapping[str, str] | None = None,
+    isolated: bool = True,
+    announce: Callable[[Mapping[str, str]], object] = lambda _: None,
 ) -> RunLog:
     """Run `nodes` and other `programs` until one of them ends, and return the evaluator's log.
 
-    `folder` is for scratch files, and `progress` gets the seconds run so far. Traffic stays on loopback,
-    in the domain that ROS_DOMAIN_ID names or else in a free one. Raises FoaError if a process fails.
+    `folder` is for scratch files, and `progress` gets the seconds run so far. An `isolated` run stays on
+    loopback in a free domain; any other joins the network that the environment describes. `announce` gets
+    the nodes' environment before they start. Raises FoaError if a process fails.
     """
     log = folder / "run.npz"
     nodes = [_with_log(node, log) if node.executable == "evaluator" else node for node in nodes]
-    with private_domain() as domain:
-        domain["ROS_DOMAIN_ID"] = os.environ.get("ROS_DOMAIN_ID") or domain["ROS_DOMAIN_ID"]
+    with ExitStack() as claims:
+        domain = claims.enter_context(private_domain()) if isolated else {}
         variables = {"ROS_LOG_DIR": str(folder), **ros_environment(), **domain}
+        announce(variables)
         with ProcessGroup(variables, folder) as group:
             for name, hosted in by_process(nodes).items():
                 streams = {"stdout": subprocess.PIPE} if name == "evaluator" else {}
