@@ -1,6 +1,7 @@
 """Every test is collected, whatever is absent. support/absent.py says why no module may skip itself."""
 
 import ast
+import os
 import shutil
 import subprocess
 import sys
@@ -33,7 +34,8 @@ def test_an_absent_package_skips_each_test_of_its_module_and_no_other(tmp_path):
     (tmp_path / "test_a.py").write_text("import unmade_msgs\ndef test_1(): pass\ndef test_2(): pass\n")
     (tmp_path / "test_b.py").write_text("def test_3(): pass\n")
     command = [sys.executable, "-m", "pytest", "-rs"]
-    output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    environment = os.environ | {"PYTEST_ADDOPTS": ""}
+    output = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True).stdout
     assert "1 passed, 2 skipped" in output
     assert "cannot import unmade_msgs" in output
 
