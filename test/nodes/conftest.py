@@ -34,6 +34,8 @@ def site(tmp_path):
 
 @pytest.fixture
 def bench(domain, site):
+    pytest.importorskip("rclpy", reason="ROS 2 is absent; run make setup")
+    pytest.importorskip("foa_ros.msg", reason="the built messages are absent; run make setup")
     from node_bench import Bench
 
     with Bench(site) as running:
