@@ -5,11 +5,11 @@ from launch.launch_description import LaunchDescription
 
 from foa_ros.bringup.gazebo import prepare
 from foa_ros.bringup.launch._actions import nodes, programs, run_folder
-from foa_ros.bringup.launch._arguments import ALLOCATION, NODES, RUN, VIEW, Arguments, describe
+from foa_ros.bringup.launch._arguments import ALLOCATION, COMMANDS, NODES, RUN, VIEW, Arguments, describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    names = (*NODES, *ALLOCATION, *VIEW, *RUN, "seed", "headless", "gazebo")
+    names = (*NODES, *ALLOCATION, *VIEW, *RUN, *COMMANDS, "seed", "headless", "gazebo")
     return describe(start, *names, scenario="circle", use_sim_time="true")
 
 

@@ -24,6 +24,6 @@ def start(given: Arguments) -> list[Action]:
         executable="rviz2",
         namespace=given.namespace,
         arguments=["-d", str(layout)],
-        parameters=[{"use_sim_time": given.options.use_sim_time}],
+        parameters=[dict(given.parameters)] if given.parameters else [],  # use_sim_time, if it was given
     )
     return [viewer]

@@ -18,7 +18,7 @@ running, as by `ros2 param set /allocator algorithm greedy`; a refused value lea
 
 def section(group: type[Settings]) -> str:
     """Return the table of one group of settings, with the nodes that declare it."""
-    title = group.__name__.removesuffix("Parameters").removesuffix("Settings")
+    title = group.__name__.lstrip("_").removesuffix("Parameters").removesuffix("Settings")
     title = "".join(f" {char}" if char.isupper() else char for char in title).strip().capitalize()
     nodes = ", ".join(f"`{name}`" for name, groups in NODE_SETTINGS.items() if group in groups)
     lines = [f"## {title}", "", f"Of {nodes or 'every node'}.", ""]

@@ -32,6 +32,7 @@ def plan_nodes(
     robots: Sequence[str] = (),
     visualize: bool = False,
     extra: Iterable[NodeSpec] = (),
+    drive: bool = True,
 ) -> list[NodeSpec]:
     """Return the nodes of one way to run a scenario, which must have come from a file.
 
@@ -40,7 +41,7 @@ def plan_nodes(
     - `robot`: the estimators of `robots`, and nothing else.
 
     Each of `parameters` goes to every node that declares it, `extra` nodes included. They win over a
-    parameter file, so pass only what the user asked for.
+    parameter file, so pass only what the user asked for. Without `drive`, nothing steers simulated robots.
     """
     for robot in robots:
         if robot not in scenario.target_by_id:
@@ -48,6 +49,7 @@ def plan_nodes(
                 f"{scenario.source}: no target '{robot}'; {suggest(robot, scenario.target_by_id)}"
             )
     nodes = _estimators(robots) if mode == "robot" else _site(scenario) + _sources(scenario, mode)
+    nodes = [node for node in nodes if drive or node.executable != "driver"]
     if visualize:
         nodes.append(NodeSpec("visualizer", "visualizer", "visualizer"))
     nodes += extra

@@ -46,6 +46,7 @@ class Estimator:
 
     _time: float  # of the latest estimate
     _fed: float  # the latest stamp that the filter has had
+    _oldest: float  # stamp that still counts
 
     def __init__(self, scenario: Scenario, target_id: str) -> None:
         if target_id not in scenario.target_by_id:
@@ -66,6 +67,7 @@ class Estimator:
         """Start again at `time` from `pose` and its (3, 3) covariance, or search from scratch.
 
         A covariance that is absent or invalid is taken as 0.1 m and 0.1 rad. A wrong pose is noticed.
+        If the next estimate is for an earlier time, the pose holds from then.
         """
         start = None
         if pose is not None and sum(map(abs, pose)) < _LARGEST:
@@ -98,6 +100,8 @@ class Estimator:
             time = self._time if math.isfinite(self._time) else 0.0
         if time < self._time:
             self._restart(self._stated_start(), -math.inf)
+        if time < self._oldest:  # a reset dated ahead would refuse every record until its time
+            self._oldest = time - 1 / self._scenario.rate
         self._rewind(self._file_queue(time))
         self._time = time
         due = self._times[bisect_right(self._times, self._fed) : bisect_right(self._times, time)]
@@ -127,7 +131,7 @@ class Estimator:
     def _begin(self, start: Start | None, time: float) -> None:
         self._filter: Filter = _FILTERS[self._scenario.estimation.filter](self._scenario, self._target, start)
         self._time = self._fed = -math.inf
-        self._oldest = time  # stamp that still counts
+        self._oldest = time
         self._saved: list[tuple[float, Filter]] = []  # earlier values of `_fed` and `_filter`
         self._stamps: dict[float, _Stamp] = {}
         self._times: list[float] = []  # its keys, in order

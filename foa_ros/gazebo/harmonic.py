@@ -10,6 +10,7 @@ from foa_ros.gazebo import _robot
 from foa_ros.gazebo._sdf import document, element
 from foa_ros.gazebo._site import site_parts
 from foa_ros.scenario import Scenario, Target
+from foa_ros.scenario import _wiring as wiring
 
 STEP = 0.004  # s. Gazebo publishes /clock at every step, and each Python process pays for it.
 
@@ -42,8 +43,15 @@ def bridge_yaml(scenario: Scenario) -> str:
     if any(target.odometry for target in scenario.targets):
         entries.append(_entry(topics.TF, topics.TF, _WHEEL_TF))
     for target in scenario.targets:
-        for topic in (topics.CMD_VEL, topics.GROUND_TRUTH, *([topics.ODOM] if target.odometry else [])):
-            entries.append(_entry(topic, topics.of(target.id, topic), _gz_topic(target, topic)))
+        command, truth = (
+            _entry(topic, topics.of(target.id, topic), _gz_topic(target, topic))
+            for topic in (topics.CMD_VEL, topics.GROUND_TRUTH)
+        )
+        if scenario.simulation.enable_stamped_cmd_vel:
+            command["ros_type_name"] = "geometry_msgs/msg/TwistStamped"
+        entries += [command, truth]
+        if target.odometry:
+            entries.append(_entry(topics.ODOM, wiring.odom_topic(target), _gz_topic(target, topics.ODOM)))
     return yaml.safe_dump(entries, sort_keys=False)
 
 
@@ -78,8 +86,8 @@ def _drive(scenario: Scenario, target: Target) -> Element:
         topic=_gz_topic(target, topics.CMD_VEL),
         odom_topic=_gz_topic(target, topics.ODOM),
         tf_topic=_WHEEL_TF if target.odometry else _gz_topic(target, "unused_tf"),
-        frame_id=topics.odom_frame(target.id),
-        child_frame_id=topics.base_frame(target.id),
+        frame_id=wiring.odom_frame(target),
+        child_frame_id=wiring.base_frame(target),
         odom_publish_frequency=scenario.rate,
         **{f"max_{name}": limit for name, limit in limits.items()},
         **{f"min_{name}": -limit for name, limit in limits.items()},
@@ -93,7 +101,7 @@ def _true_pose(scenario: Scenario, target: Target) -> Element:
         odom_topic=_gz_topic(target, topics.GROUND_TRUTH),
         tf_topic=_gz_topic(target, "true_tf"),  # never bridged: the body frame has a parent already
         odom_frame=topics.MAP_FRAME,
-        robot_base_frame=topics.base_frame(target.id),
+        robot_base_frame=wiring.base_frame(target),
         odom_publish_frequency=scenario.rate,
         dimensions=2,
     )

@@ -2,14 +2,17 @@
 
 from typing import Any
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Twist, TwistStamped
 
 from foa_ros.core import topics
 from foa_ros.core.geometry import Pose
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._nav2 import command_type
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.feeds import follow_truth
 from foa_ros.nodes.support.host import Host
+from foa_ros.scenario import _wiring as wiring
 from foa_ros.simulation.driving import Driver
 
 _PATIENCE = 0.03  # s for the cycle's true poses to arrive
@@ -22,8 +25,8 @@ class DriverNode(FoaNode):
     def __init__(self, name: str = "driver", host: Host | None = None, **options: Any) -> None:
         super().__init__(name, host, **options)
         self.scenario = self.with_section("simulation")
-        targets = self.scenario.target_by_id
-        self._commands = {target: self.output(Twist, topics.of(target, topics.CMD_VEL)) for target in targets}
+        targets, kind = self.scenario.target_by_id, command_type(self.scenario)
+        self._commands = {target: self.output(kind, topics.of(target, topics.CMD_VEL)) for target in targets}
         self.restart()
         follow_truth(self, self._hear_truth)
         self.on_tick(self._steer)
@@ -49,4 +52,7 @@ class DriverNode(FoaNode):
             message = Twist()
             speeds = (*commands.get(target, ()), 0, 0, 0)[:3]
             message.linear.x, message.angular.z, message.linear.y = map(float, speeds)
+            if self.scenario.simulation.enable_stamped_cmd_vel:
+                frame = wiring.base_frame(self.scenario.target_by_id[target])
+                message = TwistStamped(header=convert.header(self.now() or 0.0, frame), twist=message)
             self._commands[target].publish(message)

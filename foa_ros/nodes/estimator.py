@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -14,6 +15,7 @@ from foa_ros.core.records import Reading
 from foa_ros.drivers.odometry import OdometrySample, OdometryTracker
 from foa_ros.estimation import make_estimator
 from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._nav2 import nav2_prefix
 from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.feeds import follow_estimates
@@ -21,6 +23,7 @@ from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.parameters import declare_settings
 from foa_ros.nodes.support.pose_output import PoseOutput
 from foa_ros.nodes.support.transforms import planar
+from foa_ros.scenario import _wiring as wiring
 from foa_ros.scenario.settings.nodes import EstimatorParameters
 
 _SILENCE = 1.0  # s without odometry or readings before /diagnostics says so
@@ -42,17 +45,19 @@ class EstimatorNode(FoaNode):
         own = self._target.id
         self.listen(msg.Range, topics.of(own, topics.RANGE), self._hear_range)
         self.listen(msg.Bearing, topics.of(own, topics.BEARING), self._hear_bearing)
-        self.listen(PoseWithCovarianceStamped, topics.of(own, topics.INITIAL_POSE), self._hear_initial_pose)
-        if len(self.scenario.targets) == 1:  # where rviz and Nav2 send it
-            self.listen(PoseWithCovarianceStamped, topics.INITIAL_POSE, self._hear_initial_pose)
+        for topic in self._initial_pose_topics(nav2_prefix(parameters)):
+            self.listen(PoseWithCovarianceStamped, topic, self._hear_initial_pose)
         if self._target.odometry:
-            self.listen(Odometry, parameters.odom_topic or topics.of(own, topics.ODOM), self._hear_odometry)
+            self.listen(
+                Odometry, parameters.odom_topic or wiring.odom_topic(self._target), self._hear_odometry
+            )
         follow_estimates(self, lambda estimate: self._estimator.add_teammate(estimate), self._teammates())
         self.on_tick(self._publish_due)
 
     def restart(self) -> None:
         self.dropped += self._estimator.dropped
         self._estimator = make_estimator(self.scenario, self._target.id)
+        self._output.restart()
         self._start()
 
     def drop_counts(self) -> Counter[str]:
@@ -65,6 +70,7 @@ class EstimatorNode(FoaNode):
         if self._target.odometry:
             newest["odometry"] = self._odometry_time
         notes = [f"no {stream}" for stream, time in newest.items() if time < latest.time - _SILENCE]
+        notes += ["no transform"] if self._output.withheld else []
         level = OK if latest.status == Status.TRACKING and not notes else WARN
         return ERROR if latest.status == Status.LOST else level, "; ".join(
             [latest.status.name.lower(), *notes]
@@ -76,6 +82,14 @@ class EstimatorNode(FoaNode):
         self._odometry_time = -math.inf if self._target.odometry else math.inf
         self._newest = [(-math.inf, ""), (-math.inf, "")]  # time and id of the two sensors heard last
         self._latest: Estimate | None = None
+
+    def _initial_pose_topics(self, nav2: str | None) -> Iterable[str]:
+        names = [topics.of(self._target.id, topics.INITIAL_POSE)]
+        if len(self.scenario.targets) == 1:  # where rviz sends it
+            names.append(topics.INITIAL_POSE)
+        if nav2 is not None:
+            names.append(f"{nav2}/{topics.INITIAL_POSE}")
+        return {self.resolve_topic_name(name): name for name in names}.values()
 
     def _teammates(self) -> list[str]:
         """Return the targets whose poses this one's readings depend on."""
@@ -117,7 +131,8 @@ class EstimatorNode(FoaNode):
         elif start is None:
             self.drop("invalid initial pose")
         else:
-            self._estimator.reset(now or 0.0, *start)
+            self._estimator.reset(now or 0.0, *start)  # not at its stamp: rviz may run on another clock
+            self._output.take_as_given()
             self.get_logger().info("reset to x {:.2f} m, y {:.2f} m, yaw {:.2f} rad".format(*start[0]))
 
     def _publish_due(self, now: float | None) -> None:

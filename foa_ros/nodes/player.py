@@ -21,6 +21,7 @@ from foa_ros.nodes.support.readings import Outlet
 from foa_ros.nodes.support.transforms import Broadcaster, transform
 from foa_ros.recording.folder import read_recording
 from foa_ros.recording.replay import Feed
+from foa_ros.scenario import _wiring as wiring
 from foa_ros.scenario.settings.nodes import PlayerParameters
 
 _RUN_OUT = 0.5  # s of clock after the last record, for the other nodes to finish their cycles
@@ -41,7 +42,8 @@ class PlayerNode(FoaNode):
         self._outlets, self._broadcaster = (Outlet(self, "range"), Outlet(self, "bearing")), Broadcaster(self)
         self._links = self.output(msg.LinkArray, topics.LINKS)
         robots = {motion.robot for motion in self._recording.motions}
-        self._wheels = {robot: self.output(Odometry, topics.of(robot, topics.ODOM)) for robot in robots}
+        self._targets = self.scenario.target_by_id
+        self._wheels = {r: self.output(Odometry, wiring.odom_topic(self._targets[r])) for r in robots}
         self._truth = {
             t: self.output(Odometry, topics.of(t, topics.GROUND_TRUTH)) for t in self._recording.truth
         }
@@ -82,7 +84,8 @@ class PlayerNode(FoaNode):
         speeds = motion.v, motion.omega, motion.vy
         pose = pose.along_arc(*(speed * (motion.time - last) for speed in speeds))
         self._odom[motion.robot] = motion.time, pose
-        frames = topics.odom_frame(motion.robot), topics.base_frame(motion.robot)
+        robot = self._targets[motion.robot]
+        frames = wiring.odom_frame(robot), wiring.base_frame(robot)
         message = convert.odometry_message(motion.time, *frames, pose, *speeds)
         self._wheels[motion.robot].publish(message)
         if self._broadcaster.enabled:
@@ -94,4 +97,5 @@ class PlayerNode(FoaNode):
             near = track[max(after - 1, 0) : after + 1]
             if len(near) and np.abs(near[:, 0] - time).max() < 1.0:
                 x, y = (float(np.interp(time, near[:, 0], near[:, axis])) for axis in (1, 2))
-                self._truth[target].publish(convert.truth_message(time, target, Pose(x, y)))
+                frame = wiring.base_frame(self._targets[target])
+                self._truth[target].publish(convert.truth_message(time, target, Pose(x, y), frame))

@@ -3,17 +3,19 @@
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 
 from foa_ros.core import topics
 from foa_ros.core.records import Motion
 from foa_ros.nodes.support import convert
-from foa_ros.nodes.support.base import FoaNode
+from foa_ros.nodes.support._nav2 import command_type
+from foa_ros.nodes.support.base import WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.clock_source import ClockSource
 from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.transforms import Broadcaster, transform
+from foa_ros.scenario import _wiring as wiring
 from foa_ros.simulation.world import World
 
 _COMMAND_TIMEOUT = 1.0  # s without cmd_vel after which a robot stops, as real bases do
@@ -31,16 +33,33 @@ class SimulatorNode(FoaNode):
         self._cadence = Cadence(self.scenario.rate)
         self._commanded: dict[str, float] = {}
         self._truth = {t: self.output(Odometry, topics.of(t, topics.GROUND_TRUTH)) for t in self._world.poses}
-        self._wheels = {t: self.output(Odometry, topics.of(t, topics.ODOM)) for t in self._world.odom}
+        self._targets = self.scenario.target_by_id
+        self._wheels = {
+            t: self.output(Odometry, wiring.odom_topic(self._targets[t])) for t in self._world.odom
+        }
         self._broadcaster = Broadcaster(self)
+        kind = command_type(self.scenario)
         for target in self._world.poses:
-            self.listen(Twist, topics.of(target, topics.CMD_VEL), partial(self._hear_command, target))
+            self.listen(kind, topics.of(target, topics.CMD_VEL), partial(self._hear_command, target))
 
     def make_world(self) -> Any:
         """Return what moves the targets: a `World`, or anything with its attributes and methods."""
         return World(self.scenario)
 
-    def _hear_command(self, target: str, message: Twist) -> None:
+    def health(self) -> tuple[bytes, str]:
+        """Tell of commands of the other type, which DDS withholds without a word."""
+        stamped = self.scenario.simulation.enable_stamped_cmd_vel
+        other = "geometry_msgs/msg/Twist" if stamped else "geometry_msgs/msg/TwistStamped"
+        for target in self._targets:
+            topic = self.resolve_topic_name(topics.of(target, topics.CMD_VEL))
+            if any(sender.topic_type == other for sender in self.get_publishers_info_by_topic(topic)):
+                text = f"{topic} is sent as {other}; set enable_stamped_cmd_vel to {str(not stamped).lower()}"
+                self.warn(text)
+                return WARN, text
+        return super().health()
+
+    def _hear_command(self, target: str, command: Twist | TwistStamped) -> None:
+        message = command.twist if isinstance(command, TwistStamped) else command
         speeds = message.linear.x, message.angular.z, message.linear.y
         if not all(abs(speed) < _MOST_SPEED for speed in speeds):
             self.drop("invalid cmd_vel")
@@ -61,11 +80,12 @@ class SimulatorNode(FoaNode):
         speeds = {motion.robot: (motion.v, motion.omega, motion.vy) for motion in motions}
         transforms = []
         for robot, pose in self._world.odom.items():
-            frames = topics.odom_frame(robot), topics.base_frame(robot)
+            frames = wiring.odom_frame(self._targets[robot]), wiring.base_frame(self._targets[robot])
             message = convert.odometry_message(time, *frames, pose, *speeds.get(robot, ()))
             self._wheels[robot].publish(message)
             if self._broadcaster.enabled:
                 transforms.append(transform(message.header.stamp, *frames, pose))
         self._broadcaster.send(transforms)
         for target, pose in self._world.poses.items():
-            self._truth[target].publish(convert.truth_message(time, target, pose))
+            frame = wiring.base_frame(self._targets[target])
+            self._truth[target].publish(convert.truth_message(time, target, pose, frame))

@@ -155,3 +155,13 @@ def test_any_stream_of_nonsense_leaves_finite_estimates_and_is_recovered_from(ta
 def test_an_unknown_target_is_refused_by_name():
     with pytest.raises(InputError, match="no target 'u'"):
         make_estimator(Rig().scenario, "u")
+
+
+@pytest.mark.parametrize("ahead", [0.5, 1e6])
+def test_a_reset_dated_ahead_costs_no_record(ahead):
+    rig = Rig()
+    rig.run(1)
+    rig.estimator.reset(rig.time + ahead, rig.pose)
+    rig.run(2)
+    assert not rig.estimator.dropped["stamp too old"]
+    assert math.dist(rig.estimator.estimate(rig.time).pose[:2], rig.pose[:2]) < 0.2

@@ -177,3 +177,10 @@ def test_a_missing_gazebo_is_named_with_the_cure(monkeypatch):
     monkeypatch.setenv("AMENT_PREFIX_PATH", "")
     with pytest.raises(SetupError, match="apt install ros-"):
         find_route("harmonic")
+
+
+def test_the_bridge_takes_stamped_commands_when_asked(scenario):
+    stamped = scenario.with_settings("simulation", enable_stamped_cmd_vel=True)
+    commands = [e for e in yaml.safe_load(harmonic.bridge_yaml(stamped)) if e["direction"] == "ROS_TO_GZ"]
+    kinds = [(entry["ros_type_name"], entry["gz_type_name"]) for entry in commands]
+    assert kinds == [("geometry_msgs/msg/TwistStamped", "gz.msgs.Twist")] * len(scenario.targets)

@@ -157,3 +157,48 @@ def test_a_restarted_estimator_finds_its_robot_far_from_the_stated_start(bench, 
     loop.run(2)
     assert loop.run(1) < 1.5 * GOOD
     assert loop.estimates["r0"][-1].status == msg.TargetEstimate.TRACKING
+
+
+def test_a_pose_stamped_in_the_future_holds_now_and_costs_no_reading(bench, loop):
+    loop.run(2)
+    bench.send(
+        "r0/initialpose", moved(PoseWithCovarianceStamped(header=convert.header(1e9)), loop.world.poses["r0"])
+    )
+    assert loop.run(3) < GOOD
+    assert not loop.estimators["r0"].drop_counts()["stamp too old"]
+
+
+def test_amcl_pose_waits_for_a_heading_in_the_names_of_the_scenario(bench):
+    bench.site.write_text(
+        "sensors: [{id: a, kind: range, ring: {radius: 6, count: 4}}]\n"
+        "targets: [{id: r0, odometry: true, odom_topic: /wheels, base_frame: body}]\n"
+    )
+    bench.start("estimator", target="r0", nav2_namespace="tb")
+    poses = bench.collect(PoseWithCovarianceStamped, "/tb/amcl_pose")
+    in_map = bench.collect(Odometry, "r0/odometry/map")
+    for step in range(1, 25):
+        bench.tick(step / 10)
+        bench.send("/wheels", convert.odometry_message(bench.time, "odom", "body", Pose()))
+        for k in range(4):
+            bench.send(
+                "r0/range",
+                msg.Range(header=convert.header(bench.time), sensor=f"a{k}", target="r0", range=6.0),
+            )
+    assert in_map[-1].child_frame_id == "body" and in_map[-1].pose.covariance[0] < 0.1 and not poses
+    bench.send("/tb/initialpose", moved(PoseWithCovarianceStamped(), Pose(0.0, 0.0, 2.0)))
+    bench.tick(2.55)
+    assert planar(poses[-1].pose.pose) == pytest.approx((0, 0, 2))
+
+
+def test_a_carried_sensor_hangs_from_the_base_frame_that_only_the_robot_was_told(bench):
+    tf = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
+    bench.site.write_text(
+        "sensors: [{id: cam, kind: bearing, carrier: r0}, {id: a, kind: range, position: [0, 0]}]\n"
+        "targets: [{id: r0, odometry: true}, {id: r1}]\n"
+    )
+    sent = bench.collect(tf.TFMessage, "/tf_static")
+    bench.start("sensor_frames")
+    bench.start("estimator", target="r0", base_frame="body")
+    for now in (1.0, 1.15):
+        bench.tick(now)
+    assert {t.child_frame_id: t.header.frame_id for t in sent[-1].transforms} == {"cam": "body", "a": "map"}

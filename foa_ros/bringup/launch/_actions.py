@@ -3,8 +3,10 @@
 import os
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
+import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.action import Action
 from launch.actions import (
@@ -22,11 +24,11 @@ from launch_ros.actions import Node
 
 from foa_ros.allocation.allocator import Allocator
 from foa_ros.bringup.gazebo import Session
-from foa_ros.bringup.graph import Mode, NodeSpec, by_process, container_arguments, plan_nodes
+from foa_ros.bringup.graph import Mode, NodeSpec, Parameters, by_process, container_arguments, plan_nodes
 from foa_ros.bringup.launch._arguments import Arguments, blame
-from foa_ros.bringup.params_file import check_params_file
+from foa_ros.bringup.params_file import _own_part, check_params_file
 from foa_ros.core.errors import FoaError, InputError, SetupError
-from foa_ros.files.atomic import prepare_folder
+from foa_ros.files.atomic import prepare_folder, write_text
 from foa_ros.files.resources import shipped
 from foa_ros.scenario import Scenario
 from foa_ros.simulation.world import start_poses
@@ -34,23 +36,29 @@ from foa_ros.simulation.world import start_poses
 _BAD_INPUT = 2  # the exit code of a node that would fail in the same way again
 
 
-def nodes(given: Arguments, mode: Mode, extra: Iterable[NodeSpec] = ()) -> list[Action]:
-    """Return the processes of one way to run the scenario, and rviz2 if it is wanted. Raises FoaError."""
+def nodes(
+    given: Arguments, mode: Mode, extra: Iterable[NodeSpec] = (), defaults: Parameters | None = None
+) -> list[Action]:
+    """Return the processes of one way to run the scenario, and rviz2 if it is wanted. Raises FoaError.
+
+    `defaults` are parameters that yield to the parameter file.
+    """
     options, scenario = given.options, given.scenario()
     _check(given, scenario, mode)
     with blame("robot"):
         specs = plan_nodes(
             scenario,
             mode,
-            {**given.parameters, "use_sim_time": options.use_sim_time},
+            given.parameters,
             robots=[options.robot] if mode == "robot" else [],
             visualize=mode != "robot" and (options.visualizer or options.rviz),
             extra=extra,
+            drive=options.drive,
         )
-    files = [Path(options.params_file).absolute()] if options.params_file else []
-    for file in files:
-        with blame("params_file"):
-            check_params_file(file, scenario, given.namespace)
+    if mode in ("site", "robot") and "use_sim_time" not in given.parameters:
+        specs = [_without("use_sim_time", spec) for spec in specs]  # a file or SetParameter may give it
+    with blame("params_file"):
+        files = _parameter_files(given, scenario)
     processes = [
         Node(
             package="foa_ros",
@@ -58,7 +66,7 @@ def nodes(given: Arguments, mode: Mode, extra: Iterable[NodeSpec] = ()) -> list[
             exec_name=process,
             namespace=given.namespace,
             arguments=container_arguments(hosted),
-            parameters=files,
+            parameters=[dict(defaults), *files] if defaults else files,
             output="screen",
             sigterm_timeout="30" if process == "evaluator" else "5",  # it writes its files as it ends
             respawn=options.respawn,
@@ -96,6 +104,24 @@ def require_rviz() -> None:
         raise SetupError("rviz2 is not installed; run `sudo apt install ros-$ROS_DISTRO-rviz2`") from None
     if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
         raise SetupError("rviz2 needs a display, and DISPLAY is not set; run it on a machine with a screen")
+
+
+def _without(parameter: str, spec: NodeSpec) -> NodeSpec:
+    return replace(spec, parameters={k: v for k, v in spec.parameters.items() if k != parameter})
+
+
+def _parameter_files(given: Arguments, scenario: Scenario) -> list[Path]:
+    """Return the checked parameter file, if any. Of an including file's, only our part is passed on."""
+    if not given.options.params_file:
+        return []
+    file = Path(given.options.params_file).absolute()
+    if not given.included:
+        check_params_file(file, scenario, given.namespace)
+    elif (own := _own_part(file, scenario, given.namespace)) is not None:
+        file = run_folder("parameters") / file.name
+        write_text(file, yaml.safe_dump(own, sort_keys=False))
+        return [file] if own else []
+    return [file]
 
 
 def _check(given: Arguments, scenario: Scenario, mode: Mode) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from launch.action import Action
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
@@ -25,6 +25,8 @@ NODES = ("scenario", "namespace", "use_sim_time", "params_file", "separate")
 ALLOCATION = ("algorithm", "cost", "threshold")
 VIEW = ("visualizer", "rviz")
 RUN = ("duration", "out", "real_time_factor")
+COMMANDS = ("drive", "enable_stamped_cmd_vel")
+WIRING = ("odom_topic", "odom_frame", "base_frame", "publish_tf", "transform_tolerance")
 
 _READ_BY_LAUNCH = (
     "launch-prefix",
@@ -50,6 +52,10 @@ class Options(Settings):
     visualizer: bool = setting(True, "Publish markers for rviz. They are drawn only while a viewer listens.")
     rviz: bool = setting(False, "Open rviz2 on the site.")
     robot: str = setting("", "The id of the robot to localize, as in the scenario.")
+    drive: bool = setting(True, "Steer the robots around. Turn it off to send cmd_vel yourself.")
+    site_namespace: str = setting("", "The site's namespace, whatever Nav2's is; empty or / for none.")
+    map: str = setting("", "An occupancy map's YAML file for map_server; empty for no map_server.")
+    autostart: bool = setting(True, "Let the lifecycle manager activate map_server.")
     headless: bool = setting(False, "Run Gazebo without its window.")
     gazebo: str = setting(
         "auto", "Which Gazebo; auto prefers Harmonic.", choices=("auto", "harmonic", "classic")
@@ -63,6 +69,8 @@ class Arguments:
     options: Options
     parameters: Mapping[str, Any]  # only those that were given
     namespace: str  # absolute, under any that an including file has pushed
+    pushed: str = ""  # that one alone
+    included: bool = False  # by another file, whose own arguments launch passes down
 
     def scenario(self) -> Scenario:
         """Load the scenario, with the settings that the arguments replace."""
@@ -104,7 +112,8 @@ def describe(
         return start(_read(context, names))
 
     declarations = [_declare(name, defaults) for name in names]
-    return LaunchDescription([*declarations, OpaqueFunction(function=check_and_start)])
+    # Without the group, our defaults would replace those of any file that is included after this one.
+    return LaunchDescription([GroupAction([*declarations, OpaqueFunction(function=check_and_start)])])
 
 
 @contextmanager
@@ -125,7 +134,7 @@ def _declare(name: str, defaults: Mapping[str, str | None]) -> DeclareLaunchArgu
     default, text = str(spec.default).lower(), spec.description
     if spec.allowed():
         text += f" ({spec.allowed()} {spec.unit}".rstrip() + ")"
-    if name not in Options.specs() and default:
+    if (name not in Options.specs() or name == "use_sim_time") and default:
         in_scenario = any(name in section.specs() for section in SECTIONS.values())
         # A default that was passed on would hide the value in the parameter file.
         default, text = "", f"{text} Unless set: {'as in the scenario' if in_scenario else default}."
@@ -140,24 +149,37 @@ def _read(context: LaunchContext, names: tuple[str, ...]) -> Arguments:
                 text = str(Path.home() / text[2:])
             with blame(name):
                 values[name] = _spec(name).convert(text)
-    options = Options(**{name: values.pop(name) for name in Options.specs() if name in values})
+    options = Options(**{name: values[name] for name in Options.specs() if name in values})
+    parameters = {k: v for k, v in values.items() if k == "use_sim_time" or k not in Options.specs()}
     pushed = context.launch_configurations.get("ros_namespace")
-    namespace = make_namespace_absolute(prefix_namespace(pushed, options.namespace))
+    namespace = checked_namespace("namespace", prefix_namespace(pushed, options.namespace))
+    return Arguments(options, parameters, namespace, pushed or "", _file_on_command_line(context) is None)
+
+
+def checked_namespace(argument: str, text: str) -> str:
+    """Return a namespace made absolute. Raises InputError."""
+    namespace: str = make_namespace_absolute(text.rstrip("/"))
     try:
         validate_namespace(namespace)
     except InvalidNamespaceException:
         raise InputError(
-            f"argument namespace: ROS cannot use '{options.namespace}'; write names of letters, digits and _ "
+            f"argument {argument}: ROS cannot use '{text}'; write names of letters, digits and _ "
             "that begin with no digit, with / between them"
         ) from None
-    return Arguments(options, values, namespace)
+    return namespace
+
+
+def _file_on_command_line(context: LaunchContext) -> str | None:
+    """Return the current launch file's name, unless another file has included it."""
+    path = Path(context.get_locals_as_dict().get("current_launch_file_path", ""))
+    by_package = ("foa_ros", path.name) in zip(sys.argv, sys.argv[1:], strict=False)
+    by_path = path.name and any(Path(word).absolute() == path for word in sys.argv)
+    return path.name if by_package or by_path else None
 
 
 def _refuse_unknown(context: LaunchContext, names: tuple[str, ...]) -> None:
     """Catch a misspelt argument, which launch would ignore. Those of an including file are not ours."""
-    path = Path(context.get_locals_as_dict().get("current_launch_file_path", ""))
-    by_package = ("foa_ros", path.name) in zip(sys.argv, sys.argv[1:], strict=False)
-    if by_package or (path.name and any(Path(word).absolute() == path for word in sys.argv)):
+    if file := _file_on_command_line(context):
         for name in (word.partition(":=")[0] for word in context.argv):
             if name not in (*names, *_READ_BY_LAUNCH):
-                raise InputError(f"{path.name} has no argument '{name}'; {suggest(name, names)}")
+                raise InputError(f"{file} has no argument '{name}'; {suggest(name, names)}")

@@ -50,9 +50,9 @@ def odometry_message(
     return message
 
 
-def truth_message(time: float, target: str, pose: Pose) -> Odometry:
-    """Return a target's true pose in the map."""
-    return odometry_message(time, topics.MAP_FRAME, topics.base_frame(target), pose)
+def truth_message(time: float, target: str, pose: Pose, frame: str = "") -> Odometry:
+    """Return a target's true pose in the map. `frame` replaces the usual name of its body frame."""
+    return odometry_message(time, topics.MAP_FRAME, frame or topics.base_frame(target), pose)
 
 
 def estimate_message(estimate: Estimate) -> msg.TargetEstimate:

@@ -62,13 +62,16 @@ def transform(stamp: Time, parent: str, child: str, pose: Pose, z: float = 0.0) 
 
 
 class Broadcaster:
-    """Publishes on /tf or /tf_static. Without tf2_msgs it does nothing."""
+    """Publishes on /tf or /tf_static. Without tf2_msgs it does nothing.
 
-    def __init__(self, node: FoaNode, static: bool = False) -> None:
+    A `namespace` goes in front of the topic, where a Nav2 that runs in it listens.
+    """
+
+    def __init__(self, node: FoaNode, static: bool = False, namespace: str = "") -> None:
         self.enabled = TFMessage is not None
         if self.enabled:
             topic, profile = (topics.TF_STATIC, qos.LATCHED) if static else (topics.TF, qos.RELIABLE)
-            self._publisher = node.output(TFMessage, topic, profile)
+            self._publisher = node.output(TFMessage, namespace + topic, profile)
 
     def send(self, transforms: list[TransformStamped]) -> None:
         """Publish transforms as one message."""

@@ -30,9 +30,21 @@ class EstimatorParameters(Settings):
     patience: float = setting(0.03, "How long a cycle waits for its readings.", unit="s", low=0, high=5)
     publish_tf: bool = setting(True, "Broadcast map to odom, or map to base for a target without odometry.")
     transform_tolerance: float = setting(0.3, "How far map to odom is post-dated.", unit="s", low=0, high=10)
-    odom_frame: str = setting("", "The robot's odometry frame; empty for TARGET/odom.")
-    base_frame: str = setting("", "The robot's body frame; empty for TARGET/base_link.")
-    odom_topic: str = setting("", "The robot's wheel odometry; empty for TARGET/odom.")
+    odom_frame: str = setting("", "The robot's odometry frame; empty for the scenario's, or TARGET/odom.")
+    base_frame: str = setting("", "The robot's body frame; empty for the scenario's, or TARGET/base_link.")
+    odom_topic: str = setting("", "The robot's wheel odometry; empty for the scenario's, or TARGET/odom.")
+    nav2_namespace: str = setting(
+        "", "Where the robot's Nav2 has tf, initialpose and amcl_pose; / for the root, empty for no Nav2."
+    )
+
+
+@dataclass(frozen=True)
+class _SensorFramesParameters(Settings):
+    """Of the node that publishes the sensors' frames."""
+
+    base_frame: str = setting(
+        "", "A carrier's body frame until its estimator tells; empty for the scenario's."
+    )
 
 
 @dataclass(frozen=True)
@@ -111,7 +123,7 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "allocator": (AllocatorParameters, AllocationSettings),
     "estimator": (EstimatorParameters, EstimationSettings),
     "pointer": (),
-    "sensor_frames": (),
+    "sensor_frames": (_SensorFramesParameters,),
     "range_adapter": (SensorParameters, RangeAdapterParameters),
     "camera_adapter": (SensorParameters, CameraAdapterParameters),
     "range_sensor": (SensorParameters, SimulationSettings),

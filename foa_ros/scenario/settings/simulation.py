@@ -21,3 +21,4 @@ class SimulationSettings(Settings):
     odometry_noise: float = setting(0.03, "Random error after 1 m driven or 1 rad turned.", low=0, high=1)
     bias: float = setting(0.5, "Each sensor's lasting offset, in units of its sigma.", low=0, high=100)
     outliers: float = setting(0.0, "Share of readings with 20 times the noise.", low=0, high=1)
+    enable_stamped_cmd_vel: bool = setting(False, "cmd_vel is a TwistStamped, as in Nav2 from Kilted on.")

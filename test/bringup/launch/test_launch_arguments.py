@@ -22,7 +22,7 @@ from foa_ros.bringup.gazebo import harmonic_session
 from foa_ros.bringup.launch._actions import nodes, programs
 from foa_ros.bringup.launch._arguments import Arguments, Options
 
-NAMES = ["sim", "gazebo", "replay", "site", "robot", "rviz"]
+NAMES = ["sim", "gazebo", "replay", "site", "robot", "nav2", "rviz"]
 MANUAL = Path(__file__).parents[3] / "docs/reference/launch.md"
 
 
@@ -55,6 +55,9 @@ def test_every_argument_is_described_and_in_the_manual(name):
         ("gazebo", {}, "needs a display|found neither Gazebo"),
         ("site", {}, "missing required argument 'scenario'"),
         ("robot", {"scenario": "circle", "robot": "robot9"}, "argument robot: .*no target 'robot9'"),
+        ("robot", {"scenario": "circle", "robot": "robot1", "params_file": "stray.yaml"}, "alocator"),
+        ("nav2", {"scenario": "circle", "robot": "robot9"}, "argument robot: .*no robot 'robot9'"),
+        ("nav2", {"scenario": "circle", "robot": "robot1", "map": "no.yaml"}, r"argument map: .*no\.yaml"),
         ("replay", {"recording": "nowhere"}, "argument recording: nowhere"),
         ("replay", {"recording": ""}, "argument recording: is empty"),
     ],

@@ -82,7 +82,7 @@ def test_a_site_and_a_robot_work_together(watcher):
         recent = estimates[-50:]
         return len(recent) == 50 and all(estimate.status == Status.TRACKING for estimate in recent)
 
-    watcher.wait_for(found)
+    watcher.wait_for(lambda: found() and watcher.transforms["odom"])
     assert_disjoint_pairs(plans, ["rover"])
     assert {name: watcher.frame(name, "map").popitem()[1][:2] for name in ANCHORS} == ANCHORS
     stamp, correction = watcher.frame("odom", "map").popitem()
