@@ -8,4 +8,4 @@ float64 offset_variance       # unit^2
 float64 offset_covariance_x   # unit * m, with the target's x in the map frame
 float64 offset_covariance_y   # unit * m, with the target's y in the map frame
 float64 age                   # s from the latest reading, good or bad, to the estimate's stamp
-float64 bad_for               # s for which readings have been invalid, stuck or rejected by the gate
+float64 bad_for               # s for which readings have been invalid, stuck or at odds with the track
