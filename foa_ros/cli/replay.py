@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,17 +39,26 @@ def run(args: argparse.Namespace) -> None:
         scenario = scenario.with_settings("estimation", teammates=False)
     recording = replace(recording, scenario=scenario)
     prepare_out(args)
-    for warning in _warnings(recording):
-        print(f"foa: {warning}", file=sys.stderr)
+    lacks = _tell(_warnings(recording))
+    with progress(len(Feed(recording).cycles()), "replay") as bar:
+        log = replay(recording, bar.update)
+    # Also for --ros: /diagnostics comes once a real second, so what it catches depends on the speed.
+    warnings = lacks + _tell(log.warnings)
     if args.ros:
         from foa_ros.cli.demo import replay_through_ros  # only this route needs ROS
 
         log = replay_through_ros(args.recording, scenario, Feed(recording).end, args)
         add_reference(log, recording)
-    else:
-        with progress(len(Feed(recording).cycles()), "replay") as bar:
-            log = replay(recording, bar.update)
-    report(log, args, {"dropped": {dropped.reason: dropped.count for dropped in recording.dropped}})
+    dropped = {dropped.reason: dropped.count for dropped in recording.dropped}
+    report(log, args, {"dropped": dropped, "warnings": warnings})
+
+
+def _tell(warnings: Iterable[str]) -> list[str]:
+    """Print warnings on stderr, and return them."""
+    told = list(warnings)
+    for warning in told:
+        print(f"foa: {warning}", file=sys.stderr)
+    return told
 
 
 def _warnings(recording: Recording) -> Iterator[str]:

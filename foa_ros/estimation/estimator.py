@@ -11,6 +11,7 @@ from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Floats, Pose
 from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation._intake import Intake
+from foa_ros.estimation._monitor import Monitor, Trouble
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE, Filter, FilterFactory, Start
 from foa_ros.estimation.kalman._filter import KalmanFilter
 from foa_ros.estimation.observation import Channel, Observation
@@ -63,6 +64,10 @@ class Estimator:
         """How many records have been left out, by reason."""
         return self._refused + self._filter.dropped
 
+    def troubles(self) -> tuple[Trouble, ...]:
+        """Return the ways in which the recent data do not fit. Each has a `kind`, `size` and `message`."""
+        return self._monitor.troubles
+
     def reset(self, time: float, pose: Pose | None, covariance: Floats | None = None) -> None:
         """Start again at `time` from `pose` and its (3, 3) covariance, or search from scratch.
 
@@ -108,13 +113,17 @@ class Estimator:
         if due:
             self._saved.append((self._fed, self._filter.copy()))
             self._fed = due[-1]
-        for stamp in map(self._stamps.__getitem__, due):
+        stamps = [self._stamps[stamp] for stamp in due]
+        for stamp in stamps:
             if stamp.motion is not None:
                 self._filter.move(stamp.motion)
             if stamp.observations:
                 self._filter.observe([stamp.observations[key] for key in sorted(stamp.observations)])
         self._close(time - self._scenario.estimation.window - _INSTANT)
-        return self._filter.estimate(time)
+        estimate = self._filter.estimate(time)
+        observations = [seen for stamp in stamps for seen in stamp.observations.values()]
+        self._monitor.watch(estimate, observations, [stamp.motion for stamp in stamps if stamp.motion])
+        return self._monitor.widened(estimate)
 
     def _stated_start(self) -> Start | None:
         position, yaw = self._target.position, self._target.yaw
@@ -130,6 +139,7 @@ class Estimator:
 
     def _begin(self, start: Start | None, time: float) -> None:
         self._filter: Filter = _FILTERS[self._scenario.estimation.filter](self._scenario, self._target, start)
+        self._monitor = Monitor(self._target.id)
         self._time = self._fed = -math.inf
         self._oldest = time
         self._saved: list[tuple[float, Filter]] = []  # earlier values of `_fed` and `_filter`

@@ -71,6 +71,7 @@ class EstimatorNode(FoaNode):
             newest["odometry"] = self._odometry_time
         notes = [f"no {stream}" for stream, time in newest.items() if time < latest.time - _SILENCE]
         notes += ["no transform"] if self._output.withheld else []
+        notes += [trouble.message for trouble in self._estimator.troubles()]
         level = OK if latest.status == Status.TRACKING and not notes else WARN
         return ERROR if latest.status == Status.LOST else level, "; ".join(
             [latest.status.name.lower(), *notes]

@@ -73,6 +73,7 @@ def replay(recording: Recording, progress: Callable[[int], object] | None = None
         log.add_plan(plan)
         if progress:
             progress(1)
+    log.warnings = team.warnings()
     add_reference(log, recording)
     return log
 

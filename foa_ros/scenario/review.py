@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from foa_ros.core.names import ros_name
 from foa_ros.scenario.coverage import Coverage, expected_errors
@@ -14,12 +15,16 @@ from foa_ros.scenario.sight import in_sight
 
 _MAX_STARTS = 200  # that are checked for sight
 _PROBES = 2_000_000  # lines of sight that are tried to find sensors that see nothing
+_HIGH = 6.0  # m; few sensors hang higher, and in feet nearly all that are over head height do
+_FAR = 300.0  # m to the nearest sensor, beyond the reach of UWB and of a camera's markers
+_UNITS = {"feet": 0.3048, "inches": 0.0254, "centimetres": 0.01, "millimetres": 0.001}
 
 
 def review(scenario: Scenario, coverage: Coverage) -> list[str]:
     """Return one sentence, with its cure, for each likely mistake."""
     return [
         *_counts(scenario),
+        *_site_unit(scenario),
         *_units(scenario),
         *_sensor_places(scenario, coverage),
         *_targets(scenario),
@@ -47,6 +52,24 @@ def _counts(site: Scenario) -> Iterator[str]:
         yield "only carried sensors see landmarks, and there are none; give a sensor a 'carrier'"
     if carried == sensors and not site.landmarks:
         yield "nothing is fixed, so the whole team will drift; add fixed sensors or landmarks"
+
+
+def _site_unit(site: Scenario) -> Iterator[str]:
+    """Judge by what has a natural size: the sensors' spacing and their heights."""
+    places = np.unique([s.position for s in site.sensors if s.carrier is None] or np.empty((0, 3)), axis=0)
+    if len(places) < 2:
+        return
+    spacing = float(np.median(KDTree(places[:, :2]).query(places[:, :2], k=2)[0][:, 1]))
+    height = float(np.median(places[:, 2]))
+    if spacing <= _FAR and height <= _HIGH:
+        return
+    fitting = [
+        name for name, metres in _UNITS.items() if 1 <= spacing * metres <= 50 and height * metres <= _HIGH
+    ]
+    yield (
+        f"the sensors are {spacing:.0f} m apart and {height:.1f} m high, which is unusual; if the site is in "
+        f"{' or '.join(fitting) or 'other units'}, give it in metres"
+    )
 
 
 def _units(site: Scenario) -> Iterator[str]:

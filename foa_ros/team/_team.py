@@ -6,6 +6,7 @@ from foa_ros.allocation.allocator import Allocator
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.records import Link, Motion, Plan, Reading
 from foa_ros.estimation import make_estimator
+from foa_ros.estimation._monitor import Trouble
 from foa_ros.scenario import Scenario
 
 
@@ -17,6 +18,11 @@ class Team:
         self.allocator = Allocator(scenario)
         self.estimators = {target.id: make_estimator(scenario, target.id) for target in scenario.targets}
         self._cooperative = any(sensor.carrier for sensor in scenario.sensors)
+        self._worst: dict[tuple[str, str], Trouble] = {}  # by target and kind
+
+    def warnings(self) -> list[str]:
+        """Return a sentence for each kind of trouble that each target has had so far, at its worst."""
+        return [trouble.message for _, trouble in sorted(self._worst.items())]
 
     def add_motion(self, motion: Motion) -> None:
         """Hand odometry to its robot's estimator."""
@@ -33,6 +39,10 @@ class Team:
         estimates = [estimator.estimate(time) for estimator in self.estimators.values()]
         for estimate in estimates:
             self.allocator.observe(estimate)
+            for trouble in self.estimators[estimate.target].troubles():
+                key = estimate.target, trouble.kind
+                if trouble.size >= self._worst.get(key, trouble).size:
+                    self._worst[key] = trouble
             if self._cooperative:
                 for target, estimator in self.estimators.items():
                     if target != estimate.target:

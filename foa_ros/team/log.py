@@ -48,6 +48,7 @@ class RunLog:
         self.origin = 0.0  # added to every time that is written out
         self.first_reading = math.inf
         self.algorithms: Counter[str] = Counter()  # how many plans each one made
+        self.warnings: list[str] = []  # of a replay; `save` leaves them out
         self._targets = {name: index for index, name in enumerate(scenario.target_by_id)}
         self._sensors = {name: index for index, name in enumerate(scenario.sensor_by_id)}
         self._spools = {"estimates": _Spool(8), "truth": _Spool(4), "plans": _Spool(4)}

@@ -1,0 +1,107 @@
+"""Compare readings with what the stated site would give at the estimated pose.
+
+Nothing that a filter has learned is taken off, so an offset or scale that it has absorbed shows here too.
+"""
+
+import cmath
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from statistics import median
+from typing import NamedTuple
+
+from foa_ros.core.estimate import Estimate
+from foa_ros.core.geometry import wrap
+from foa_ros.estimation._monitor.trouble import Trouble
+from foa_ros.estimation.observation import Channel, Observation
+
+_FRESH = 0.5  # s over which a pose can be taken back along its velocity
+_MEMORY = 30.0  # s for which a residual counts: the allocator seldom asks a sensor that it distrusts
+_LEAST, _MOST = 5, 9  # periods of one channel whose median is taken
+
+# In stated sigmas. Antenna delays and obstacles make sound ranges long, but nothing makes them short.
+_BIAS, _LONG_BIAS = 3.0, 4.0
+_WILD = 10.0  # no noise and no lasting bias of a sound sensor reaches this
+_WILD_SHARE = 0.1  # of the periods and channels
+_NAMED = 3  # sensors in one message
+
+
+class _Residual(NamedTuple):
+    time: float
+    sigmas: float
+    value: float  # m or rad
+    metres: float  # of position that would explain it
+
+
+class ResidualCheck:
+    """Finds sensors whose readings are steadily off, and readings that are often far off."""
+
+    def __init__(self) -> None:
+        self._fresh: defaultdict[Channel, list[_Residual]] = defaultdict(list)
+        self._medians: dict[Channel, deque[_Residual]] = {}  # one for each period
+
+    def add(self, estimate: Estimate, observations: Sequence[Observation]) -> None:
+        """Take an estimate and the observations that led to it."""
+        position, velocity = complex(*estimate.pose[:2]), complex(*estimate.velocity)
+        for seen in observations:
+            age = estimate.time - seen.time
+            if age > _FRESH or seen.far_covariance is not None or math.isnan(seen.value):
+                continue
+            yaw = estimate.pose.yaw - estimate.yaw_rate * age
+            point = position - velocity * age + complex(*seen.near[:2]) * cmath.rect(1.0, yaw)
+            ideal, gradient, _ = seen.linearize(point, yaw)
+            value = seen.value - ideal if seen.channel.is_range else wrap(seen.value - ideal)
+            metres = abs(value) if seen.channel.is_range else abs(value / gradient)
+            self._fresh[seen.channel].append(_Residual(seen.time, value / seen.sigma, value, metres))
+
+    def judge(self, now: float) -> Iterator[Trouble]:
+        """End a period, and say what is wrong."""
+        for channel, fresh in self._fresh.items():
+            self._medians.setdefault(channel, deque(maxlen=_MOST)).append(_middle(fresh))
+        self._fresh.clear()
+        for channel, past in list(self._medians.items()):
+            while past and past[0].time < now - _MEMORY:
+                past.popleft()
+            if not past:
+                del self._medians[channel]
+        usual = {channel: _middle(past) for channel, past in self._medians.items() if len(past) >= _LEAST}
+        biased = [channel for channel, residual in usual.items() if _is_biased(channel, residual)]
+        if biased:
+            biased.sort(key=lambda channel: -abs(usual[channel].sigmas))
+            more = f" and {len(biased) - _NAMED} more" if len(biased) > _NAMED else ""
+            named = ", ".join(_describe(channel, usual[channel].value) for channel in biased[:_NAMED])
+            yield Trouble(
+                "bias",
+                sum(abs(usual[channel].sigmas) for channel in biased),
+                f"readings do not fit the site ({named}{more}); check the sensors' ids, poses, heights, "
+                "units and signs, and what blocks them",
+                median(residual.metres for residual in usual.values()),  # a lone bad sensor is gated out
+            )
+        yield from self._wild([channel for channel in self._medians if channel not in biased])
+
+    def _wild(self, channels: list[Channel]) -> Iterator[Trouble]:
+        count = sum(len(self._medians[channel]) for channel in channels)
+        wild = [key.sensor for key in channels for past in self._medians[key] if abs(past.sigmas) > _WILD]
+        if len(wild) >= max(_NAMED, _WILD_SHARE * count):
+            yield Trouble(
+                "outliers",
+                len(wild) / count,
+                f"{len(wild) / count:.0%} of the readings are over {_WILD:g} sigmas off, most of all by "
+                f"{max(wild, key=wild.count)}; check the driver, the line of sight and 'sigma'",
+            )
+
+
+def _middle(residuals: Sequence[_Residual]) -> _Residual:
+    """Return the median; of two, the smaller."""
+    ordered = sorted(residuals, key=lambda residual: residual.sigmas)
+    return min(ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2], key=lambda r: abs(r.sigmas))
+
+
+def _is_biased(channel: Channel, residual: _Residual) -> bool:
+    return not -_BIAS < residual.sigmas < (_LONG_BIAS if channel.is_range else _BIAS)
+
+
+def _describe(channel: Channel, value: float) -> str:
+    if channel.is_range:
+        return f"{channel.sensor} reads {abs(value):.2f} m {'long' if value > 0 else 'short'}"
+    return f"{channel.sensor} is {abs(math.degrees(value)):.1f}° off"
