@@ -73,7 +73,8 @@ class OdometryCheck:
         """Lay the odometry's path over the track, free to shift, turn and stretch."""
         times, v, vy, omega = np.array([(m.time, m.v, m.vy, m.omega) for m in self._motions]).T
         spans = np.diff(times, prepend=times[0])
-        track = np.interp(times, *map(np.array, zip(*self._track, strict=True)))
+        known = np.array(self._track)
+        track = np.interp(times, known[:, 0].real, known[:, 1])
         track -= track.mean()
         velocity, yaw = v + 1j * vy, np.cumsum(omega * spans)
         steps = velocity * spans * np.exp(1j * np.outer(_TURN_SCALES, yaw - omega * spans / 2))

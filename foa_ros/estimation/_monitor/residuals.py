@@ -7,7 +7,6 @@ import cmath
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from statistics import median
 from typing import NamedTuple
 
 from foa_ros.core.estimate import Estimate
@@ -23,6 +22,7 @@ _LEAST, _MOST = 5, 9  # periods of one channel whose median is taken
 _BIAS, _LONG_BIAS = 3.0, 4.0
 _WILD = 10.0  # no noise and no lasting bias of a sound sensor reaches this
 _WILD_SHARE = 0.1  # of the periods and channels
+_TRUSTED = 0.7  # share of the channels that must fit for a gate to tell the others from them
 _NAMED = 3  # sensors in one message
 
 
@@ -75,7 +75,7 @@ class ResidualCheck:
                 sum(abs(usual[channel].sigmas) for channel in biased),
                 f"readings do not fit the site ({named}{more}); check the sensors' ids, poses, heights, "
                 "units and signs, and what blocks them",
-                median(residual.metres for residual in usual.values()),  # a lone bad sensor is gated out
+                sorted(residual.metres for residual in usual.values())[int(_TRUSTED * len(usual))],
             )
         yield from self._wild([channel for channel in self._medians if channel not in biased])
 
