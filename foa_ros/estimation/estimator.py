@@ -11,7 +11,8 @@ from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Floats, Pose
 from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation._intake import Intake
-from foa_ros.estimation._monitor import Monitor, Trouble
+from foa_ros.estimation._monitor.monitor import Monitor
+from foa_ros.estimation._monitor.trouble import Trouble
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE, Filter, FilterFactory, Start
 from foa_ros.estimation.kalman._filter import KalmanFilter
 from foa_ros.estimation.observation import Channel, Observation

@@ -6,7 +6,7 @@ from foa_ros.allocation.allocator import Allocator
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.records import Link, Motion, Plan, Reading
 from foa_ros.estimation import make_estimator
-from foa_ros.estimation._monitor import Trouble
+from foa_ros.estimation._monitor.trouble import Trouble
 from foa_ros.scenario import Scenario
 
 

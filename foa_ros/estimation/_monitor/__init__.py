@@ -2,8 +2,3 @@
 
 It sees only what goes into a filter and what comes out, so it holds for any filter.
 """
-
-from foa_ros.estimation._monitor.monitor import Monitor
-from foa_ros.estimation._monitor.trouble import Trouble
-
-__all__ = ["Monitor", "Trouble"]
