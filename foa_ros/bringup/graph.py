@@ -58,6 +58,7 @@ def plan_nodes(
         "use_sim_time": mode not in ("site", "robot"),
         "wait_for": ",".join(node.name for node in nodes),
         **({"patience": 0.0} if mode == "replay" else {}),  # the player sends readings before their clock
+        **({"calibrated": False} if mode in ("sim", "gazebo") else {}),  # simulated hardware is ideal
         **(parameters or {}),
     }
     return [replace(node, parameters={**_declared(node, offered), **node.parameters}) for node in nodes]

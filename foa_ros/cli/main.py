@@ -14,9 +14,11 @@ COMMANDS = {
     "solve": "compute one assignment for the targets' positions",
     "simulate": "run the closed loop without ROS, faster than real time",
     "replay": "play a recording through allocator and estimators",
+    "calibrate": "survey the sensors from a recording, and say what is wrong",
     "compare": "run several algorithms on the same noise",
     "check": "validate a site and map the error to expect over its floor",
 }
+_MODULES = {"calibrate": "_calibrate"}  # where that is not the command's name
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -48,7 +50,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
         )
         if name == chosen:  # importing only this one keeps the start quick
-            module = importlib.import_module(f"foa_ros.cli.{name}")
+            module = importlib.import_module(f"foa_ros.cli.{_MODULES.get(name, name)}")
             module.add_arguments(subparser)
             subparser.add_argument("--json", action="store_true", help="print one JSON object")
             subparser.set_defaults(run=module.run)

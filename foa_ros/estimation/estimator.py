@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,6 +56,9 @@ class Estimator:
             cure = suggest(target_id, tuple(scenario.target_by_id))
             raise InputError(f"{scenario.source}: no target '{target_id}'; {cure}")
         self._scenario, self._target = scenario, scenario.target_by_id[target_id]
+        self._calibrated = scenario.estimation.calibrated
+        self._delays = {s.id: s.delay for s in scenario.sensors if s.delay and self._calibrated}
+        self._window = scenario.estimation.window + max([0.0, *self._delays.values()])
         self._refused: Counter[str] = Counter()
         self._intake = Intake(scenario, self._target, self._refused)
         self._queue: list[Reading | Motion] = []
@@ -85,10 +89,12 @@ class Estimator:
 
     def add_reading(self, reading: Reading) -> None:
         """Take a reading of this target, or by a sensor on it."""
-        self._enqueue(reading)
+        sensor = self._scenario.sensor_by_id.get(reading.observer) if self._calibrated else None
+        self._enqueue(sensor.corrected(reading) if sensor and math.isfinite(reading.time) else reading)
 
     def add_motion(self, motion: Motion) -> None:
         """Take odometry."""
+        motion = self._target.corrected(motion) if self._calibrated else motion
         if self._intake.accepts(motion):
             self._enqueue(motion)
 
@@ -120,11 +126,18 @@ class Estimator:
                 self._filter.move(stamp.motion)
             if stamp.observations:
                 self._filter.observe([stamp.observations[key] for key in sorted(stamp.observations)])
-        self._close(time - self._scenario.estimation.window - _INSTANT)
+        self._close(time - self._window - _INSTANT)
         estimate = self._filter.estimate(time)
         observations = [seen for stamp in stamps for seen in stamp.observations.values()]
         self._monitor.watch(estimate, observations, [stamp.motion for stamp in stamps if stamp.motion])
-        return self._monitor.widened(estimate)
+        estimate = self._monitor.widened(estimate)
+        if not self._delays:
+            return estimate
+        # The allocator judges a sensor's silence by its own stamps.
+        links = (
+            replace(link, heard=link.heard + self._delays.get(link.sensor, 0.0)) for link in estimate.links
+        )
+        return replace(estimate, links=tuple(links))
 
     def _stated_start(self) -> Start | None:
         position, yaw = self._target.position, self._target.yaw

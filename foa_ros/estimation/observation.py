@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foa_ros.core.geometry import Floats, Pose, wrap
+from foa_ros.estimation.models._readings import direction, slant_range
 from foa_ros.scenario import Sensor
 
 _NEAREST = 1e-6  # m between the ends; where they meet, a direction is undefined
@@ -42,21 +43,20 @@ class Observation(NamedTuple):
         x, y, yaw = np.moveaxis(poses, -1, 0)
         ray = x + 1j * y + np.exp(1j * yaw) * complex(*self.near[:2]) - complex(*self.far[:2])
         if self.channel.is_range:
-            return np.asarray(self.value - np.hypot(np.abs(ray), self.rise))
+            return np.asarray(self.value - slant_range(ray, self.rise)[0])
         if self.outward:
-            return wrap(self.value + yaw + self.near.yaw - np.angle(-ray))
-        return wrap(self.value + self.far.yaw - np.angle(ray))
+            return wrap(self.value + yaw + self.near.yaw - direction(-ray)[0])
+        return wrap(self.value + self.far.yaw - direction(ray)[0])
 
     def linearize(self, point: complex, yaw: float) -> tuple[float, complex, float]:
         """Return the ideal value, its gradient by the near `point` as x + iy, and that by the `yaw`."""
-        ray = point - complex(self.far.x, self.far.y) or complex(_NEAREST)
+        ray = point - complex(self.far.x, self.far.y) or 1e-6 + 0j
         if self.channel.is_range:
-            distance = math.hypot(abs(ray), self.rise)
-            return distance, ray / distance, 0.0
-        across = 1j * ray / max(abs(ray) ** 2, _NEAREST**2)
+            return *slant_range(ray, self.rise), 0.0
+        angle, gradient = direction(ray)
         if self.outward:
-            return wrap(math.atan2(-ray.imag, -ray.real) - yaw - self.near.yaw), across, -1.0
-        return wrap(math.atan2(ray.imag, ray.real) - self.far.yaw), across, 0.0
+            return wrap(float(angle) + math.pi - yaw - self.near.yaw), gradient, -1.0
+        return wrap(float(angle) - self.far.yaw), gradient, 0.0
 
     def far_variance(self, gradient: complex) -> float:
         """Return what the far end's uncertainty adds to the value's, given the gradient by the near point."""

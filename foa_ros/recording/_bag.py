@@ -27,7 +27,7 @@ _JUMP = 2.0  # s by which stamps must fall, and stay fallen, to show that the cl
 _MOST_LISTED = 12  # topics in a message
 
 
-def read_bag(files: list[Path], scenario: Scenario) -> tuple[Rows, Rows, Rows]:
+def read_bag(files: list[Path], scenario: Scenario, with_truth: bool) -> tuple[Rows, Rows, Rows]:
     """Return the readings, the odometry and the truth in the files of a bag."""
     bag, path = Bag(files), files[0]
     own = [name for name, topic in bag.topics.items() if topic.type in _READING_TYPES]
@@ -37,7 +37,8 @@ def read_bag(files: list[Path], scenario: Scenario) -> tuple[Rows, Rows, Rows]:
     truths: dict[int, str] = {}
     for k, target in enumerate(scenario.targets):
         wheels[k] = _odometry_topic(path, poses, namespace, scenario, target)
-        truths[k] = _find(path, poses, namespace, topics.of(target.id, topics.GROUND_TRUTH))
+        if with_truth:
+            truths[k] = _find(path, poses, namespace, topics.of(target.id, topics.GROUND_TRUTH))
     readers = _Readers(bag, path, namespace, scenario, own)
     streams = readers.read({*wheels.values(), *truths.values()} & {*poses})
     readings = _rows("readings", path, readers.readings(streams), 5)

@@ -57,11 +57,13 @@ def subjects(scenario: Scenario) -> list[str]:
     return [*scenario.target_by_id, *scenario.landmark_by_id]
 
 
-def assemble(scenario: Scenario, readings: Rows, odometry: Rows, truth: Rows) -> Recording:
+def assemble(
+    scenario: Scenario, readings: Rows, odometry: Rows, truth: Rows, any_unit: bool = False
+) -> Recording:
     """Validate three streams. The result depends neither on the order of rows nor on the clock's zero."""
     for rows in (readings, odometry, truth):
         rows.drop(~np.isfinite(rows.values[:, 0]), "no time")
-    _check_readings(readings, scenario)
+    _check_readings(readings, scenario, any_unit)
     for rows in (odometry, truth):
         rows.drop(rows.values[:, 1] < 0, "unknown target")
         rows.drop(~(np.abs(rows.values[:, 2:]) < _MAX_VALUE).all(axis=1), "missing or absurd value")
@@ -91,7 +93,7 @@ def _given(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def _check_readings(rows: Rows, scenario: Scenario) -> None:
+def _check_readings(rows: Rows, scenario: Scenario, any_unit: bool) -> None:
     sensor, subject = rows.values[:, 1:3].astype(int).T
     distance, bearing = rows.values[:, 3], rows.values[:, 4]  # views, so that one value of two can go
     rows.drop(sensor < 0, "unknown observer")
@@ -108,7 +110,7 @@ def _check_readings(rows: Rows, scenario: Scenario) -> None:
         rows.note((measured == 0) & ~np.isnan(values), f"{kind} from a sensor of another kind")
         values[measured == 0] = np.nan
 
-    _check_units(rows, scenario)
+    _check_units(rows, scenario, any_unit)
     for values, bad, reason in (
         (distance, (distance <= 0) | (distance > _MAX_VALUE), "range is not positive and finite"),
         (bearing, np.abs(bearing) > _MAX_BEARING, "bearing is no angle"),
@@ -118,7 +120,7 @@ def _check_readings(rows: Rows, scenario: Scenario) -> None:
     rows.kept &= ~(np.isnan(distance) & np.isnan(bearing))
 
 
-def _check_units(rows: Rows, scenario: Scenario) -> None:
+def _check_units(rows: Rows, scenario: Scenario, any_unit: bool) -> None:
     """Refuse readings in another unit, which the estimators would gate one by one without saying why."""
     sensor, distance, size = rows.values[:, 1].astype(int), rows.values[:, 3], np.abs(rows.values[:, 4])
     angles = rows.kept & (size <= 360)
@@ -127,13 +129,21 @@ def _check_units(rows: Rows, scenario: Scenario) -> None:
             f"{rows.place(int(np.argmax(wide)))}: the bearings look like degrees; give radians within one "
             "turn, or name the column 'bearing (deg)'"
         )
-    anchors = [k for k, own in enumerate(scenario.sensors) if own.kind == "range" and not own.carrier]
+    anchors = [
+        k
+        for k, own in enumerate(scenario.sensors)
+        if own.kind == "range" and not own.carrier and own.scale == 1
+    ]
     ranges = rows.kept & np.isin(sensor, anchors) & (distance > 0) & (distance < _MAX_VALUE)
     across = math.hypot(*scenario.floor.size)
-    if len(anchors) > 1 and (far := ranges & (distance > _FAR * across)).sum() > 0.8 * ranges.sum():
+    if (
+        not any_unit
+        and len(anchors) > 1
+        and (far := ranges & (distance > _FAR * across)).sum() > 0.8 * ranges.sum()
+    ):
         raise InputError(
             f"{rows.place(int(np.argmax(far)))}: the ranges look like mm or cm, on a site {across:.1f} m "
-            "across; give metres, name the column 'range (mm)', or give the scenario a larger 'area'"
+            "across; give metres, name the column 'range (mm)', run `foa calibrate`, or give a larger 'area'"
         )
 
 

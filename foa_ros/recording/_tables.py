@@ -22,17 +22,20 @@ def find_file(folder: Path, name: str) -> Path | None:
     return found[0] if found else None
 
 
-def read_tables(folder: Path, scenario: Scenario) -> tuple[Rows, Rows, Rows]:
+def read_tables(folder: Path, scenario: Scenario, with_truth: bool) -> tuple[Rows, Rows, Rows]:
     """Return the readings, the odometry and the truth."""
     targets = list(scenario.target_by_id)
     links = {"observer": list(scenario.sensor_by_id), "subject": subjects(scenario)}
     values = {"range": cells.METRES, "bearing": cells.RADIANS}
     unneeded = [name for name in values if all(sensor.kind != name for sensor in scenario.sensors)]
     speeds = {"v": cells.METRES_PER_SECOND, "omega": cells.RADIANS_PER_SECOND, "vy": cells.METRES_PER_SECOND}
+    place = {"x": cells.METRES, "y": cells.METRES}
     return (
         _read(folder, "measurements.csv", links, values, unneeded),
         _read(folder, "odometry.csv", {"robot": targets}, speeds, ["vy"]),
-        _read(folder, "truth.csv", {"target": targets}, {"x": cells.METRES, "y": cells.METRES}),
+        _read(folder, "truth.csv", {"target": targets}, place)
+        if with_truth
+        else Rows("", np.empty((0, 4)), str),
     )
 
 

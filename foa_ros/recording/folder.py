@@ -11,22 +11,25 @@ from foa_ros.recording.model import Recording
 from foa_ros.scenario import Scenario, load_scenario
 
 
-def read_recording(path: str | Path, scenario: Scenario | None = None) -> Recording:
+def read_recording(
+    path: str | Path, scenario: Scenario | None = None, calibrating: bool = False
+) -> Recording:
     """Read and validate a recording. `scenario` replaces the scenario.yaml in its folder.
 
     Bad rows are left out and listed in `Recording.dropped`; a file that is unusable or ambiguous
-    raises InputError.
+    raises InputError. When `calibrating`, sensors may be unsurveyed, ranges may be in any unit, and
+    truth is not read.
     """
     path = Path(path).expanduser()
     try:
         path.stat()
         folder = path.parent if path.is_file() else path
         if path.suffix not in SUFFIXES and find_file(folder, "measurements.csv"):
-            scenario = scenario or _own_scenario(folder)
-            return assemble(scenario, *read_tables(folder, scenario))
+            scenario = scenario or _own_scenario(folder, calibrating)
+            return assemble(scenario, *read_tables(folder, scenario, not calibrating), any_unit=calibrating)
         bags = _bags(path, folder)
-        scenario = scenario or _own_scenario(folder)
-        return assemble(scenario, *read_bag(bags, scenario))
+        scenario = scenario or _own_scenario(folder, calibrating)
+        return assemble(scenario, *read_bag(bags, scenario, not calibrating), any_unit=calibrating)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give a recording's folder") from None
 
@@ -40,8 +43,8 @@ def _bags(path: Path, folder: Path) -> list[Path]:
     raise InputError(f"{path}: has no measurements.csv and is no rosbag2; give a recording's folder")
 
 
-def _own_scenario(folder: Path) -> Scenario:
+def _own_scenario(folder: Path, unsurveyed: bool) -> Scenario:
     file = find_file(folder, "scenario.yaml") or find_file(folder, "scenario.yml")
     if file is None:
         raise InputError(f"{folder}: has no scenario.yaml; put the site's there, or give --scenario")
-    return load_scenario(file)
+    return load_scenario(file, unsurveyed)

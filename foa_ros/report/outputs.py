@@ -17,8 +17,7 @@ def write_outputs(log: RunLog, folder: Path, animate: bool = False) -> None:
     folder = Path(folder)
     prepare_folder(folder)
     estimates = log.estimates()
-    columns = ("time", "target", "x", "y", "var_x", "cov_xy", "var_y")
-    write_csv(folder / "estimates.csv", columns, _estimate_rows(estimates, log.origin))
+    _write_estimates(folder, estimates, log.origin)
     write_csv(folder / "assignments.csv", ("time", "target", "sensor_a", "sensor_b"), _pair_rows(log))
     for target, compared in compare_with_truth(log).items():
         stem = ros_name(target)
@@ -32,6 +31,11 @@ def write_outputs(log: RunLog, folder: Path, animate: bool = False) -> None:
     save_tracks(log, folder / "tracks.png")
     if animate:
         save_animation(log, folder / "pairs.gif")
+
+
+def _write_estimates(folder: Path, estimates: dict[str, Floats], origin: float) -> None:
+    columns = ("time", "target", "x", "y", "var_x", "cov_xy", "var_y")
+    write_csv(folder / "estimates.csv", columns, _estimate_rows(estimates, origin))
 
 
 def _stamp(time: float) -> str:

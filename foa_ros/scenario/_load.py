@@ -49,18 +49,21 @@ def find_scenario(name: str | Path) -> Path:
     raise InputError(f"{name}: no such scenario file; check the path, or {suggest(stem, examples)}")
 
 
-def load_scenario(name: str | Path) -> Scenario:
-    """Read and validate a scenario; see `find_scenario` for `name`. Raises InputError."""
+def load_scenario(name: str | Path, unsurveyed: bool = False) -> Scenario:
+    """Read and validate a scenario; see `find_scenario` for `name`. Raises InputError.
+
+    With `unsurveyed`, which is for calibration, fixed sensors need no position.
+    """
     path = find_scenario(name)
-    return parse_scenario(read_text(path, MAX_BYTES), str(path))
+    return parse_scenario(read_text(path, MAX_BYTES), str(path), unsurveyed)
 
 
-def parse_scenario(text: str, source: str = "scenario") -> Scenario:
+def parse_scenario(text: str, source: str = "scenario", unsurveyed: bool = False) -> Scenario:
     """Validate a scenario's YAML text. Errors name `source`, the line, the key and the cure."""
     keys = parse_document(text, source).entries(KEYS, required=("sensors",))
     if "version" in keys and keys["version"].read(Spec(1, "version", low=1)) > FORMAT_VERSION:
         keys["version"].fail(f"this release reads up to version {FORMAT_VERSION}; upgrade foa_ros")
-    roster = Roster()
+    roster = Roster(unsurveyed)
     lists = {"targets": roster.add_targets, "sensors": roster.add_sensors, "landmarks": roster.add_landmarks}
     for key, add in lists.items():
         for entry in keys[key].items() if key in keys else ():

@@ -8,7 +8,7 @@ from foa_ros.core.errors import suggest
 from foa_ros.core.names import ros_name
 from foa_ros.scenario._addresses import normalized
 from foa_ros.scenario._document import Value
-from foa_ros.scenario._layouts import COUNT, LAYOUTS, MAX_COUNT, read_point
+from foa_ros.scenario._layouts import COORDINATE, COUNT, LAYOUTS, MAX_COUNT, read_point
 from foa_ros.scenario.model import Landmark, Point3, Sensor, Target
 from foa_ros.scenario.settings.fields import Spec
 
@@ -16,6 +16,7 @@ MAX_ID_LENGTH = 64
 
 _ID = Spec("", "id")
 _YAW = Spec(0.0, "yaw", unit="rad (not degrees)", low=-6.3, high=6.3)
+_FACTOR = Spec(1.0, "factor", low=-1e6, high=1e6)
 _KIND = Spec("", "kind", choices=("range", "bearing", "range_bearing"))
 _SIGMAS = {
     "sigma_range": Spec(0.0, "sigma", unit="m", low=1e-6, high=1e3),
@@ -28,6 +29,10 @@ _SENSOR_VALUES = {
     "pan_speed": Spec(0.0, "pan speed", unit="rad/s", low=1e-3),
     "pitch": Spec(0.0, "pitch", unit="rad (not degrees)", low=-1.6, high=1.6),
     "roll": Spec(0.0, "roll", unit="rad (not degrees)", low=-3.2, high=3.2),
+    "offset": Spec(0.0, "offset", unit="m", low=-1e7, high=1e7),
+    "scale": Spec(1.0, "scale", low=1e-6, high=1e6),
+    "sign": Spec(1, "sign", low=-1, high=1),
+    "delay": Spec(0.0, "delay", unit="s", low=-1, high=5),
 }
 _TARGET_VALUES = {
     "odometry": Spec(False, "has odometry"),
@@ -38,15 +43,27 @@ _TARGET_VALUES = {
 }
 _PLACEMENTS = ("position", *LAYOUTS)
 
-SENSOR_KEYS = ("id", "address", "kind", "sigma", "yaw", "carrier", *_SENSOR_VALUES, *_PLACEMENTS)
-TARGET_KEYS = ("id", "address", "count", "mount", *_TARGET_VALUES, *_PLACEMENTS)
+SENSOR_KEYS = (
+    "id",
+    "address",
+    "kind",
+    "sigma",
+    "yaw",
+    "carrier",
+    "height",
+    "count",
+    *_SENSOR_VALUES,
+    *_PLACEMENTS,
+)
+TARGET_KEYS = ("id", "address", "count", "mount", "odometry_scale", *_TARGET_VALUES, *_PLACEMENTS)
 LANDMARK_KEYS = ("id", "address", *_PLACEMENTS)
 
 
 class Roster:
     """Collects the things of one site and keeps their ids apart. Add targets first: sensors ride on them."""
 
-    def __init__(self) -> None:
+    def __init__(self, unsurveyed: bool = False) -> None:
+        self._unsurveyed = unsurveyed  # whether a fixed sensor may lack a position
         self.sensors: list[Sensor] = []
         self.targets: list[Target] = []
         self.landmarks: list[Landmark] = []
@@ -60,6 +77,10 @@ class Roster:
         values = {name: keys[name].read(spec) for name, spec in _TARGET_VALUES.items() if name in keys}
         if "mount" in keys:
             values["mount"] = read_point(keys["mount"])
+        if "odometry_scale" in keys:
+            values["odometry_scale"] = keys["odometry_scale"].numbers(_FACTOR, "[speed, turn rate]", 2)
+            if min(map(abs, values["odometry_scale"])) < 1e-6:
+                keys["odometry_scale"].fail("a factor of zero cannot be undone; give 1 for none")
         for name, address, point, facing in self._expand(entry, keys, "subject"):
             position = None if point is None else point[:2]
             self.targets.append(Target(name, position=position, address=address, **{"yaw": facing, **values}))
@@ -73,6 +94,8 @@ class Roster:
         values = {name: keys[name].read(spec) for name, spec in _SENSOR_VALUES.items() if name in keys}
         if values.get("min_range", 0) >= values.get("max_range", math.inf):
             keys["max_range"].fail("must be greater than min_range")
+        if values.get("sign") == 0:
+            keys["sign"].fail("must be 1, or -1 for bearings that run clockwise")
         if "sigma" in keys:
             values |= _read_sigma(keys["sigma"], kind)
         if "yaw" in keys:
@@ -80,10 +103,19 @@ class Roster:
         if "carrier" in keys:
             values["carrier"] = self._read_carrier(keys["carrier"])
         for name, address, point, facing in self._expand(entry, keys, kind):
-            if point is None and "carrier" not in keys:
-                entry.fail("a sensor needs a place; give it 'position: [x, y]' or a 'carrier'")
+            surveyed = point is not None or "carrier" in keys
+            if not surveyed and not self._unsurveyed:
+                entry.fail(
+                    "a sensor needs a place; give it 'position: [x, y]' or a 'carrier', "
+                    "or let `foa calibrate` find it"
+                )
+            x, y, z = point or (0, 0, 0)
+            if "height" in keys and z not in (0, height := keys["height"].read(COORDINATE)):
+                keys["height"].fail("differs from the z of the position; keep one")
+            place = x, y, height if "height" in keys else z
+            known = {"surveyed": surveyed, "has_yaw": "yaw" in keys or facing is not None}
             self.sensors.append(
-                Sensor(name, kind, point or (0, 0, 0), address=address, **{"yaw": facing or 0.0, **values})
+                Sensor(name, kind, place, address=address, **{"yaw": facing or 0.0, **values, **known})
             )
 
     def add_landmarks(self, entry: Value) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from foa_ros.core.geometry import Bools, Floats, Pose
+from foa_ros.core.records import Motion, Reading
 from foa_ros.scenario._drivers import DriverSpec
 from foa_ros.scenario.settings.allocation import AllocationSettings
 from foa_ros.scenario.settings.estimation import EstimationSettings
@@ -42,6 +43,12 @@ class Sensor:
     address: str = ""  # its id on the wire; empty if that is its id
     pitch: float = 0.0  # by which a camera looks down at zero tilt
     roll: float = 0.0  # a camera's turn about its axis
+    offset: float = 0.0  # its ranges read scale × distance + offset
+    scale: float = 1.0
+    sign: float = 1.0  # -1 if its bearings run clockwise
+    delay: float = 0.0  # by which its stamps are late
+    surveyed: bool = True  # if not, only the height of `position` is known
+    has_yaw: bool = field(default=True, compare=False)  # if not, calibration need not believe `yaw`
 
     @property
     def measures_range(self) -> bool:
@@ -50,6 +57,19 @@ class Sensor:
     @property
     def measures_bearing(self) -> bool:
         return self.kind != "range"
+
+    def corrected(self, reading: Reading) -> Reading:
+        """Return one of this sensor's readings as a sensor that needs no calibration would have given it."""
+        if (self.offset, self.scale, self.sign, self.delay) == (0, 1, 1, 0):
+            return reading
+        distance, bearing = reading.range, reading.bearing
+        return Reading(
+            round(reading.time - self.delay, 6),
+            reading.observer,
+            reading.subject,
+            distance and (distance - self.offset) / self.scale,
+            bearing and bearing * self.sign,
+        )
 
     def is_read_by(self, driver: DriverSpec) -> bool:
         """Tell whether a driver gives any quantity that this sensor measures."""
@@ -78,6 +98,14 @@ class Target:
     odom_frame: str = ""
     base_frame: str = ""
     holonomic: bool = False  # the simulator drives it sideways too; estimators need not be told
+    odometry_scale: Point = (1.0, 1.0)  # its odometry reports these times the true speed and turn rate
+
+    def corrected(self, motion: Motion) -> Motion:
+        """Return this robot's odometry at its true scale."""
+        speed, turn = self.odometry_scale
+        if speed == turn == 1:
+            return motion
+        return Motion(motion.time, motion.robot, motion.v / speed, motion.omega / turn, motion.vy / speed)
 
     def tag(self, body: Pose) -> Point:
         """Return the point that sensors see. Without odometry there is no heading, so no lever arm."""

@@ -17,7 +17,7 @@ class Simulation:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.team = Team(scenario)
+        self.team = Team(scenario.with_settings("estimation", calibrated=False))  # its hardware is ideal
         self.world = World(scenario)
         self.sensors = {sensor.id: SensorModel(scenario, sensor.id) for sensor in scenario.sensors}
         self._driver = Driver(scenario)

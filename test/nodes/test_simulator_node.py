@@ -1,9 +1,5 @@
 import time
 
-import pytest
-
-pytest.importorskip("foa_ros.msg", reason="ROS 2 or the built messages are absent; run make setup")
-
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 

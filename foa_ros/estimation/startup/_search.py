@@ -8,6 +8,7 @@ import numpy as np
 
 from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
+from foa_ros.estimation.models._readings import direction, slant_range
 from foa_ros.estimation.observation import Observation
 from foa_ros.scenario.model import Area
 
@@ -56,9 +57,9 @@ class _Problem:
         """Return the residuals (n, m) and their derivatives (n, m, 3) at (n, 3) poses, in sigmas."""
         rays = (poses[:, 0] + 1j * poses[:, 1])[:, None] - self.far
         flat = np.maximum(np.abs(rays), _NEAREST)
-        slant = np.hypot(flat, self.rises)
-        turned = wrap(self.values - np.angle(rays) + poses[:, 2:] * self.turns)
-        gradients = np.where(self.is_range, rays / slant, 1j * rays / flat**2)
+        (slant, along), (angle, across) = slant_range(rays, self.rises), direction(rays)
+        turned = wrap(self.values - angle + poses[:, 2:] * self.turns)
+        gradients = np.where(self.is_range, along, across)
         sigmas = np.sqrt(
             self._variances + self._motion_variances * np.where(self.is_range, 1, np.maximum(flat, 1) ** -2)
         )

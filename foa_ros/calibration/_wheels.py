@@ -1,0 +1,97 @@
+"""Lay a robot's odometry along the positions that its readings give: its scales, and a first path."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from foa_ros.calibration._data import Odometry, Points
+from foa_ros.calibration._snapshots import steady
+from foa_ros.core.geometry import Floats
+
+_STRIDE = 2.0  # s over which displacements are compared: far enough to stand out of the noise
+_WINDOW = 12.0  # s in which the heading by odometry drifts little
+_LONGEST = 600.0  # s of a path that decide the scales
+_DEGREES = 180 / np.pi
+_TURN_SCALES = np.outer(
+    [1, -1], [*2 ** np.linspace(-2.5, 2.5, 41), _DEGREES, 1 / _DEGREES, 1 / (2 * np.pi)]
+).ravel()
+_DRIFT = 41  # fixes, about ten seconds, over which the drift of odometry is taken
+_STEP = 0.1  # s of dead reckoning
+_MISTAKE = 0.02  # of coherence that a wrong scale has to gain, so that noise does not suggest one
+
+
+class Match(NamedTuple):
+    """The factors by which odometry is too large, and how well it then follows the positions."""
+
+    speed: float
+    turn: float
+    coherence: float  # 1 if the shapes are the same
+
+
+def dead_reckoning(odometry: Odometry, times: Floats, scale: tuple[float, float]) -> tuple[Points, Floats]:
+    """Return the positions and headings at closely spaced `times`, from zero."""
+    distance, turn, _ = odometry.steps(times, scale)
+    yaws = np.r_[0, turn.cumsum()]
+    return np.r_[0, np.cumsum(distance * np.exp(1j * (yaws[:-1] + turn / 2)))], yaws
+
+
+def match(odometry: Odometry, scale: tuple[float, float], times: Floats, fixes: Points) -> Match:
+    """Find what is left to correct after `scale`, from the robot's `fixes` at `times`."""
+    first, second = _strides(times[times < times[0] + _LONGEST])
+    if len(first) < 3:
+        return Match(1.0, 1.0, 0.0)
+    seen, fine = _tamed(fixes[second] - fixes[first]), np.arange(times[0], times[second[-1]] + _STEP, _STEP)
+    windows = ((times[first] - times[0]) / _WINDOW).astype(np.intp)
+
+    def compare(turn: float) -> Match:
+        path = np.interp(times, fine, dead_reckoning(odometry, fine, (scale[0], scale[1] * turn))[0])
+        counted = path[second] - path[first]
+        products = seen * counted.conj()
+        aligned = np.hypot(*(np.bincount(windows, part) for part in (products.real, products.imag))).sum()
+        own, other = np.sum(np.abs(counted) ** 2), np.sum(np.abs(seen) ** 2)
+        return (
+            Match(own / aligned, turn, aligned / np.sqrt(own * other))
+            if aligned > 1e-12
+            else Match(1.0, 1.0, 0.0)
+        )
+
+    plain, mirrored = compare(1.0), compare(-1.0)
+    best = max(map(compare, _TURN_SCALES), key=lambda found: found.coherence)
+    simplest = [found for found in (plain, mirrored) if found.coherence > best.coherence - _MISTAKE]
+    if len(simplest) == 2 and mirrored.coherence > plain.coherence + _MISTAKE / 4:
+        return mirrored
+    return simplest[0] if simplest else best
+
+
+def path_along(
+    odometry: Odometry, scale: tuple[float, float], knots: Floats, times: Floats, fixes: Points
+) -> tuple[Points, Floats]:
+    """Return positions and headings at `knots` that have the shape of the odometry and follow the fixes."""
+    path, yaws = dead_reckoning(odometry, knots, scale)
+    first, second = _strides(times)
+    counted, period = np.interp(times, knots, path), knots[1] - knots[0]
+    turns = np.zeros(len(knots), dtype=complex)
+    at = np.searchsorted(knots, (times[first] + times[second]) / 2).clip(max=len(knots) - 1)
+    np.add.at(turns, at, _tamed(fixes[second] - fixes[first]) * (counted[second] - counted[first]).conj())
+    near = gaussian_filter1d(turns, _WINDOW / 3 / period)
+    sure = np.flatnonzero(np.abs(near) >= 0.05 * np.abs(near).mean())  # a robot that stands shows no heading
+    correction = np.interp(knots, knots[sure], np.unwrap(np.angle(near[sure])))
+    path = np.r_[0, np.cumsum(np.diff(path) * np.exp(1j * correction[:-1]))]
+    return path + np.interp(
+        knots, times, steady(fixes - np.interp(times, knots, path), _DRIFT)
+    ), yaws + correction
+
+
+def _tamed(strides: Points) -> Points:
+    """Leave out the leaps of fixes that a wild reading has thrown off."""
+    return (
+        strides * (np.abs(strides) <= 2.5 * np.percentile(np.abs(strides), 75)) if len(strides) else strides
+    )
+
+
+def _strides(times: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """Return the indices of the pairs of times that are about a stride apart."""
+    second = np.searchsorted(times, times + _STRIDE).clip(max=len(times) - 1)
+    first = np.flatnonzero(np.abs(times[second] - times - 1.5 * _STRIDE) <= _STRIDE / 2 + 1e-6)
+    return first, second[first]
