@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foa_ros.calibration._corrections import corrections
 from foa_ros.calibration._data import Observations, odometry_of, places
 from foa_ros.calibration._explain import explain
-from foa_ros.calibration._findings import Finding, diagnose
+from foa_ros.calibration._findings import Finding
+from foa_ros.calibration._geometry import Geometry, with_sensors
+from foa_ros.calibration._misfits import misfits
 from foa_ros.calibration._mistakes import Guess, with_wheels_matched, without_gross_mistakes
+from foa_ros.calibration._observability import unobservable
 from foa_ros.calibration._parameters import Parameters
 from foa_ros.calibration._paths import Paths, carriers_of, first_guess
 from foa_ros.calibration._smoother import Smoother
-from foa_ros.calibration._snapshots import Geometry, Snapshots, with_sensors
+from foa_ros.calibration._snapshots import Snapshots
 from foa_ros.calibration._survey import Evidence, aligned, completed, frame_of, survey
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Floats
@@ -62,7 +66,11 @@ def calibrate(recording: Recording, progress: Callable[[], object] = lambda: Non
     columns = np.column_stack([parameters.index["x"], parameters.index["y"]])
     return Calibration(
         site,
-        diagnose(stated, guess, site, smoother, wide, blocked, evidence),
+        [
+            *corrections(stated, guess, site, smoother),
+            *misfits(smoother, wide, blocked),
+            *unobservable(stated, smoother, wide, evidence),
+        ],
         {sensor.id: covariance[np.ix_(own, own)] for sensor, own in zip(site.sensors, columns, strict=True)},
         _sampled_paths(smoother, covariance),
         _by_sensor(smoother),

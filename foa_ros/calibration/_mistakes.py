@@ -9,7 +9,8 @@ from itertools import combinations
 
 import numpy as np
 
-from foa_ros.calibration._snapshots import TAILS, Geometry, Snapshots, with_sensors
+from foa_ros.calibration._geometry import TAILS, Geometry, with_sensors
+from foa_ros.calibration._snapshots import Snapshots
 from foa_ros.calibration._survey import Evidence, relocated
 from foa_ros.core.geometry import Floats
 from foa_ros.scenario import Area, Scenario, Sensor
@@ -53,8 +54,8 @@ def without_gross_mistakes(site: Scenario, evidence: Evidence, placed: list[int]
         cost, misfits = geometry.cost(points), np.abs(geometry.residuals(points)[0])
         if np.mean(misfits[geometry.heard]) < 1:
             break
-        suspects = sample.sensor[np.argsort(-misfits.sum(axis=0) / np.maximum(geometry.heard.sum(axis=0), 1))]
-        suspects = list(dict.fromkeys(s for s in suspects.tolist() if s in placed))[:_SUSPECTS]
+        worst = sample.sensor[np.argsort(-misfits.sum(axis=0) / np.maximum(geometry.heard.sum(axis=0), 1))]
+        suspects = list(dict.fromkeys(s for s in worst.tolist() if s in placed))[:_SUSPECTS]
         tried = [
             (_cost(other.start, sample) + penalty, other)
             for penalty, other in _corrections(guess, sample, placed, suspects, misfits[geometry.heard])

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foa_ros.calibration._data import Observations, Odometry, Points
-from foa_ros.calibration._snapshots import Geometry, Snapshots
+from foa_ros.calibration._geometry import Geometry
+from foa_ros.calibration._snapshots import Snapshots
 from foa_ros.calibration._wheels import path_along
 from foa_ros.core.geometry import Floats, Ints
 from foa_ros.recording import Recording, replay_recording

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from foa_ros.calibration._data import Odometry, Points, places
-from foa_ros.calibration._snapshots import Geometry, Snapshots, with_poses, with_sensors
+from foa_ros.calibration._geometry import Geometry, with_poses, with_sensors
+from foa_ros.calibration._snapshots import Snapshots
 from foa_ros.calibration._wheels import Match, dead_reckoning, match
 from foa_ros.core.geometry import Bools
 from foa_ros.scenario import Scenario
@@ -49,7 +50,8 @@ def survey(site: Scenario, evidence: Evidence) -> Scenario:
 
     Bundle adjustment has many local minima, so it starts from several guesses until a few agree.
     """
-    site, results = replace(site, area=None), []
+    site = replace(site, area=None)
+    results: list[tuple[float, int, Scenario]] = []
     for guess in _guesses(site, evidence):
         guess, cost = _refined(guess, evidence)
         if not results or cost < min(results)[0] + _WHEELS:
@@ -117,7 +119,7 @@ def aligned(found: Scenario, stated: Scenario, evidence: Evidence, rescale: bool
         found = moved(found, turn, -turn * own[first])
         flip = len(mirrors) > 1 and not evidence.odometry and places(found)[evidence.heard].imag.sum() < 0
         return moved(found, shift=goal[first], mirror=bool(flip))
-    options = []
+    options: list[tuple[float, int, complex, complex, bool]] = []
     for mirror in mirrors:
         source = own.conj() if mirror else own
         for a, b in combinations(taped[:20], 2):
@@ -188,7 +190,7 @@ def _guesses(site: Scenario, evidence: Evidence) -> Iterator[Scenario]:
             start = np.interp(1.0, np.cumsum(np.abs(np.diff(odometry.distance))), odometry.time[1:])
             part = own.rows((own.time >= start) & (own.time < start + seconds))
             if part.time.size > 3:
-                part, fine = part.sample(SAMPLE), np.arange(start, start + seconds + 0.1, 0.1)
+                part, fine = part.sample(SAMPLE), start + np.arange(10 * seconds + 1) / 10
                 path = np.interp(
                     part.time, fine, dead_reckoning(odometry, fine, site.targets[k].odometry_scale)[0]
                 )

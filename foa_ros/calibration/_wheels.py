@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from foa_ros.calibration._data import Odometry, Points
-from foa_ros.calibration._snapshots import steady
+from foa_ros.calibration._geometry import steady
 from foa_ros.core.geometry import Floats
 
 _STRIDE = 2.0  # s over which displacements are compared: far enough to stand out of the noise

@@ -35,7 +35,7 @@ def rewritten(text: str, site: Scenario) -> str:
     nodes = {key: value.node for key, value in keys.items()}
     roster = Roster(unsurveyed=True)
     for name, known in _LISTS.items():
-        entries = []
+        entries: list[yaml.Node] = []
         for entry in keys[name].items() if name in keys else ():
             first = len(getattr(roster, name))
             getattr(roster, f"add_{name}")(entry)

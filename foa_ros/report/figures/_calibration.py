@@ -27,7 +27,7 @@ def save_calibration(stated: Scenario, calibration: Calibration, path: Path) -> 
     )
     shown = [key for key in calibration.residuals if key in shown[:_MOST_ROWS]]
     figure = Figure(figsize=(13, max(5.5, 0.48 * len(shown) + 1.2)), layout="constrained")
-    left, right = figure.subfigures(1, 2)
+    left, right = figure.subfigures(1, 2, squeeze=False)[0]
     _draw_map(left.subplots(), stated, calibration)
     rows = right.subplots(len(shown), 1, sharex=True, squeeze=False)[:, 0]
     for axes, key in zip(rows, shown, strict=True):

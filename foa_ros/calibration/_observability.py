@@ -1,0 +1,77 @@
+"""Say what a drive cannot tell, and how to drive so that it can."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from foa_ros.calibration._data import Odometry
+from foa_ros.calibration._findings import Finding, listed
+from foa_ros.calibration._parameters import Group
+from foa_ros.calibration._smoother import Smoother
+from foa_ros.calibration._survey import Evidence, is_mirrorable
+from foa_ros.scenario import Scenario
+
+_SHORTEST = 10.0, 0.3  # s of a drive, and m of its standard deviation across its main direction
+_UNSURE_PLACE = 0.3  # m, or three sigmas if that is more
+_STEADY = 0.1, 0.05  # standard deviations: of the speed as a share of it, and of the turn rate in rad/s
+_DRIVE = "drive for a minute in loops to both sides, all over the floor, with stops and changes of speed"
+
+
+def unobservable(
+    stated: Scenario, smoother: Smoother, wide: list[Group], evidence: Evidence
+) -> Iterator[Finding]:
+    """Find what this drive cannot tell."""
+    parameters, paths, seen = smoother.parameters, smoother.paths, smoother.readings.seen
+    sensors, points = stated.sensors, paths.poses(smoother.states)[0]
+    if silent := [sensor.id for s, sensor in enumerate(sensors) if s not in seen.sensor]:
+        yield Finding(
+            "unobservable",
+            tuple(silent),
+            f"{listed(silent)}: never heard; check the id, or drive where it sees a target",
+        )
+    across = math.sqrt(max(np.linalg.eigvalsh(np.cov(points.real, points.imag))[0], 0))
+    if np.ptp(seen.time) < _SHORTEST[0] or across < _SHORTEST[1]:
+        message = (
+            f"the drive lasts {np.ptp(seen.time):.0f} s and strays {across:.2f} m from one straight line, "
+            f"which is too little to check the site; {_DRIVE}"
+        )
+        yield Finding("unobservable", tuple(stated.sensor_by_id), message)
+        return
+    free = [sensor.id for sensor in sensors if not sensor.surveyed]
+    taped = {sensors[s].position[:2] for s in evidence.heard if sensors[s].surveyed}
+    if free and not smoother.odometry and len(taped) < 3 and is_mirrorable(stated, evidence):
+        message = (
+            "ranges cannot tell the site from its mirror image; compare the picture with the room and "
+            "negate every y if it is mirrored, or record odometry, or state three positions"
+        )
+        yield Finding("unobservable", tuple(free), message)
+    if free and not smoother.odometry and len(taped) < 2 and not seen.is_range.any():
+        yield Finding(
+            "unobservable",
+            tuple(free),
+            "bearings cannot tell the size of the site, so it is arbitrary; "
+            "record odometry, or state two positions",
+        )
+    errors = np.sqrt(np.abs(smoother.system.covariance(parameters.sigmas(wide)).diagonal()))
+    places = np.hypot(errors[parameters.index["x"]], errors[parameters.index["y"]])
+    if unsure := [
+        s.id
+        for s, error in zip(sensors, places, strict=True)
+        if not s.surveyed and error > max(_UNSURE_PLACE, 3 * s.sigma_range)
+    ]:
+        message = (
+            f"the position is uncertain by up to {places.max():.2f} m; {_DRIVE}, and pass near these sensors"
+        )
+        yield Finding("unobservable", tuple(unsure), f"{listed(unsure)}: {message}")
+    if robots := [stated.targets[k].id for k, wheels in smoother.odometry.items() if _is_steady(wheels)]:
+        message = f"at a constant speed and turn rate, a delay cannot be told from a wrong mount; {_DRIVE}"
+        yield Finding("unobservable", tuple(robots), f"{listed(robots)}: {message}")
+
+
+def _is_steady(odometry: Odometry) -> bool:
+    """Tell whether a robot drives, and from second to second at about the same speed and turn rate."""
+    distance, turn, _ = odometry.steps(np.arange(odometry.time[0], odometry.time[-1]), (1, 1))
+    return bool(
+        len(turn) > 2 and np.std(distance) < _STEADY[0] * abs(np.mean(distance)) and np.std(turn) < _STEADY[1]
+    )
