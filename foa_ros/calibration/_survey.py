@@ -190,7 +190,8 @@ def _guesses(site: Scenario, evidence: Evidence) -> Iterator[Scenario]:
             start = np.interp(1.0, np.cumsum(np.abs(np.diff(odometry.distance))), odometry.time[1:])
             part = own.rows((own.time >= start) & (own.time < start + seconds))
             if part.time.size > 3:
-                part, fine = part.sample(SAMPLE), start + np.arange(10 * seconds + 1) / 10
+                part = part.sample(SAMPLE)
+                fine = np.linspace(float(start), float(start) + seconds, round(10 * seconds) + 1)
                 path = np.interp(
                     part.time, fine, dead_reckoning(odometry, fine, site.targets[k].odometry_scale)[0]
                 )
