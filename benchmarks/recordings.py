@@ -1,24 +1,28 @@
-"""Measure the estimator: on the real recordings beside GTSAM and evo, on made-up ones, and in simulation.
+"""Measure the estimator: on the real recordings beside its peers, on made-up ones, and in simulation.
 
 python benchmarks/recordings.py
-python benchmarks/recordings.py --parts real --recordings starloc_s1
+python benchmarks/recordings.py --parts real --recordings starloc_s1 --only ours
+
+Tables are Markdown. The settings that each peer did best with, and evo's check of our RMSE, go to stderr.
 """
 
 import argparse
 import math
 import os
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from recordings_peers import PEERS, run_peers
 from recordings_synthetic import SITES, make_recording
 from tqdm import tqdm
 
-from foa_ros.cli.report import print_table
 from foa_ros.core.estimate import Status
 from foa_ros.recording.folder import read_recording
 from foa_ros.recording.model import Recording
@@ -31,46 +35,77 @@ from foa_ros.simulation.world import start_poses
 from foa_ros.team.log import RunLog
 
 DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
-RECORDINGS = ("cuhksz_fast", "starloc_s1", "woods", "mrclam_6")
+RECORDINGS = (
+    "cuhksz_fast",
+    "starloc_s1",
+    "hanyang_los1",
+    "hanyang_nlos3",
+    "plaza_1",
+    "woods",
+    "mrclam_6",
+    "tiers",
+    "wildtrack_a",
+)
+_NEED_STARTS = ("tiers",)  # its one anchor cannot fix the team's turn around it
+_OURS = "our start", "default", "`all`", "x real time"
+_ARRIVAL = 1.0  # s after a target appears from which it counts
 FOUND = 0.5  # m
 _TEAM_SEEDS = 4  # times as many: a team shares one error, so a run says less than one of separate robots
 Rows = Iterator[Sequence[str]]
 
 
 def real(args: argparse.Namespace) -> Rows:
-    """Replay each recording with each allocation. Speed is by CPU time, reading the files included."""
-    yield "recording", "run", "RMSE (m)", "p95 (m)", "NEES", "lost", "x real time"
-    for name in args.recordings:
+    """Replay each real recording. Cells are RMSE in metres; ours add (NEES, lost tracks)."""
+    sides = {"peers": (_peers, PEERS), "ours": (_ours, _OURS)}
+    chosen = [sides[args.only]] if args.only else [sides["ours"], sides["peers"]]
+    columns = [column for _, names in chosen for column in names]
+    yield "recording", *columns
+    with ProcessPoolExecutor(args.jobs) as pool:
+        jobs = {name: [pool.submit(run, args.data / name) for run, _ in chosen] for name in args.recordings}
+        for name, own in jobs.items():
+            cells = {column: cell for job in own for column, cell in job.result().items()}
+            yield name, *(cells.get(column, "-") for column in columns)
+
+
+def _ours(folder: Path) -> dict[str, str]:
+    """Replay with the default allocation and with all readings. Speed is by CPU time."""
+    recording = _read(folder)
+    site = recording.scenario
+    given = folder.name in _NEED_STARTS
+    if not given:
+        site = replace(site, targets=tuple(replace(t, position=None, yaw=None) for t in site.targets))
+    cells, speeds = {"our start": "given" if given else "none"}, []
+    for column, chosen in ("default", site), ("`all`", site.with_settings("allocation", algorithm="all")):
         start = time.process_time()
-        recording = read_recording(args.data / name)
-        reading_time, site = time.process_time() - start, recording.scenario
-        cooperative = any(sensor.carrier for sensor in site.sensors)
-        runs = [("auto", True), ("static", True), ("all", True)] + [("all", False)] * cooperative
-        for algorithm, teammates in runs:
-            chosen = site.with_settings("allocation", algorithm=algorithm)
-            start = time.process_time()
-            log = replay(replace(recording, scenario=chosen.with_settings("estimation", teammates=teammates)))
-            speed = Feed(recording).end / (time.process_time() - start + reading_time)
-            label = algorithm if teammates else f"{algorithm}, no teammates"
-            yield name, label, *_cells(score(log)), f"{speed:.0f}"
-            if algorithm == "auto":
-                yield from _peers(name, recording, log, cooperative)
+        log = replay(replace(recording, scenario=chosen))
+        speeds.append(f"{Feed(recording).end / (time.process_time() - start):.0f}")
+        result = score(log)
+        cells[column] = f"{result.rmse:.3f} ({result.nees:.1f}, {result.lost_tracks})"
+        if column == "default" and find_spec("evo"):
+            _note(f"{folder.name}, default: {result.rmse:.4f} m, and by evo {_evo_rmse(log):.4f} m")
+    return cells | {"x real time": ", ".join(speeds)}
 
 
-def _peers(name: str, recording: Recording, log: RunLog, cooperative: bool) -> Rows:
-    yield name, "auto, by evo", f"{_evo_rmse(log):.4f}" if find_spec("evo") else "not installed", *"----"
-    if cooperative:
-        return
-    if find_spec("gtsam"):
-        from recordings_gtsam import best_score
+def _peers(folder: Path) -> dict[str, str]:
+    cells = {"GTSAM": "not installed"}
+    for peer, rmse, settings in run_peers(_read(folder), folder):
+        cells[peer] = f"{rmse:.3f}"
+        shown = (
+            f"{key} {value if isinstance(value, str) else f'{value:.2g}'}" for key, value in settings.items()
+        )
+        _note(", ".join([folder.name, f"{peer}: {rmse:.4f} m", *shown]))
+    return cells
 
-        yield name, "GTSAM", *_cells(best_score(recording, log)), "-"
-    else:
-        yield name, "GTSAM", "not installed", *"----"
+
+def _read(folder: Path) -> Recording:
+    """Read a recording, without the truth of each target's first second: people come and go in some."""
+    recording = read_recording(folder)
+    truth = {name: rows[rows[:, 0] >= rows[0, 0] + _ARRIVAL] for name, rows in recording.truth.items()}
+    return replace(recording, truth=truth)
 
 
-def _cells(result: Score) -> list[str]:
-    return [f"{result.rmse:.4f}", f"{result.p95:.3f}", f"{result.nees:.2f}", str(result.lost_tracks)]
+def _note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
 
 
 def _evo_rmse(log: RunLog) -> float:
@@ -82,6 +117,8 @@ def _evo_rmse(log: RunLog) -> float:
     with tempfile.TemporaryDirectory() as folder:
         write_outputs(log, Path(folder))
         for truth in Path(folder).glob("*_truth.tum"):
+            if not truth.stat().st_size:  # it left before it counted
+                continue
             ape = metrics.APE(metrics.PoseRelation.translation_part)
             estimate = truth.with_name(truth.name.replace("_truth.", "_estimate."))
             ape.process_data(sync.associate_trajectories(read(truth), read(estimate)))
@@ -151,14 +188,19 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--data", type=Path, default=DATA, help="the folder of the real recordings")
     parser.add_argument("--recordings", nargs="+", default=RECORDINGS)
+    parser.add_argument("--only", choices=("ours", "peers"), help="run one side of the real table")
+    parser.add_argument("--jobs", type=int, default=2, help="processes for the real recordings")
     parser.add_argument("--seeds", type=int, default=10)
     args = parser.parse_args()
     for name in args.parts:
         print(f"\n{parts[name].__doc__}", flush=True)
         if name == "real" and not args.data.is_dir():
-            print(f"Skipped: {args.data} is absent; give --data.")
+            print(f"Skipped: {args.data} is absent; give --data. scripts/build_recordings.py builds it.")
         else:
-            print_table(list(tqdm(parts[name](args), name, unit=" rows", disable=None, leave=False)))
+            header, *rows = tqdm(parts[name](args), name, unit=" rows", disable=None, leave=False)
+            print()
+            for row in header, ["---"] * len(header), *rows:
+                print("|", " | ".join(row), "|")
 
 
 if __name__ == "__main__":

@@ -1,154 +1,179 @@
-"""GTSAM as a peer: its fixed-lag iSAM2 smoother, on the readings that a replay has fused.
+"""GTSAM as a peer: its fixed-lag iSAM2 smoother on every reading, from the scenario's start poses.
 
-It is causal, has a Huber loss, estimates range bias and knows the lever arm. In its favour, it starts at
-the true position, and the best of a few settings is picked for each recording by looking at truth.
+It is causal: each estimate is the newest pose at its time. It has a robust loss, knows the lever arms, and
+estimates a common range offset and scale and an offset for each sensor. A team shares one graph.
 """
 
 import math
-from collections.abc import Iterator
-from itertools import groupby, product
+from dataclasses import dataclass
+from itertools import count
 
 import gtsam
 import numpy as np
-from gtsam.symbol_shorthand import B, L, V, X
+from peers_ekf import Odometer, ProcessNoise, cycles, involved, log_pose, predict_reading, quantities
 
-from foa_ros.core.estimate import Estimate, Status
-from foa_ros.core.geometry import Pose
-from foa_ros.core.records import Assignment, Motion, Plan, Reading
+from foa_ros.core.geometry import Floats, Pose, wrap
+from foa_ros.core.records import Motion, Reading
 from foa_ros.recording.model import Recording
-from foa_ros.recording.replay import Feed, add_reference
-from foa_ros.report.scores import Score, score
+from foa_ros.recording.replay import add_reference
 from foa_ros.scenario import Scenario, Target
 from foa_ros.team.log import RunLog
 
-_LAG = 2.0  # s; a smoother of the whole run slows down with its length, since every reading touches a bias
+# Each loss has the constant that makes it 95 % efficient under Gaussian noise, or else GTSAM's default.
+LOSSES = {"Cauchy": 2.385, "Huber": 1.345, "Tukey": 4.685, "GemanMcClure": 1.0, "DCS": 1.0}
+# Standard deviations of the scale, and, in a sensor's sigmas, of the common offset and of its own.
+BIASES = {"full": (0.05, 2.5, 0.45), "common": (0.05, 2.5, 1e-3), "offsets": (1e-5, 2.5, 0.45)}
+BIASES["none"] = 1e-5, 1e-3, 1e-3
+
+_LAG = 2.0  # s; a smoother of the whole run slows down with its length, since every range touches the bias
 _SAME_TIME = 0.01  # s within which readings share a pose
-_NOISES = (0.3, 1.0, 3.0)  # times the next two
-_ACCELERATION = 0.7  # m/s per √s, without odometry
-_SLIP = np.array([0.03, 0.03, 0.05])  # m, m and rad per √s
-_SIGMAS = gtsam.noiseModel.Diagonal.Sigmas
+_BIAS = 0  # the key of one vector: the scale's error, then each sensor's whole offset
+_MODELS = gtsam.noiseModel
+
+
+@dataclass
+class Track:
+    """A target's newest node: a Pose2 with odometry, and else a vector of x, y, vx and vy."""
+
+    key: int
+    time: float
+    state: gtsam.Pose2 | Floats
+    odometer: Odometer
+    reckoned: Pose
+
+    def step(self, time: float) -> gtsam.Pose2:
+        return gtsam.Pose2(*self.reckoned.inverse().compose(self.odometer.at(time)))
+
+    def pose(self, time: float) -> Pose:
+        if isinstance(self.state, gtsam.Pose2):
+            return _pose(self.state.compose(self.step(time)))
+        return Pose(*(self.state[:2] + (time - self.time) * self.state[2:]).tolist())
 
 
 class Smoother:
-    """One target among fixed range sensors."""
+    """One target, or a team whose members measure each other."""
 
-    def __init__(self, site: Scenario, target: Target, start: Pose, noise: float, one_bias: bool) -> None:
-        self._site, self._target, self._noise = site, target, noise
-        self._smoother = gtsam.IncrementalFixedLagSmoother(_LAG)
+    def __init__(self, site: Scenario, noise: ProcessNoise, loss: str, bias: str) -> None:
+        self._site, self._noise, self._keys = site, noise, count(_BIAS + 1)
+        self._loss = getattr(_MODELS.mEstimator, loss).Create(LOSSES[loss])
+        self._columns = {sensor.id: k for k, sensor in enumerate(site.sensors, start=1)}
+        parameters = gtsam.ISAM2Params()  # a robust weight changes only when its factor is linearised anew
+        parameters.setRelinearizeThreshold(0.02)
+        parameters.relinearizeSkip, parameters.findUnusedFactorSlots = 1, True
+        self._smoother = gtsam.IncrementalFixedLagSmoother(_LAG, parameters)
         self._graph, self._values = gtsam.NonlinearFactorGraph(), gtsam.Values()
-        self._node, self._time, self._pose, self._velocity = 0, 0.0, gtsam.Pose2(*start), np.zeros(2)
-        self._keys = {s.id: (L(k), B(0 if one_bias else k)) for k, s in enumerate(site.sensors)}
-        for sensor in site.sensors:
-            place, bias = self._keys[sensor.id]
-            self._values.insert(place, np.array(sensor.position[:2]))
-            self._graph.add(
-                gtsam.PriorFactorPoint2(place, np.array(sensor.position[:2]), _SIGMAS([1e-4] * 2))
-            )
-            if not self._values.exists(bias):
-                self._values.insert(bias, 0.0)
-                self._graph.add(gtsam.PriorFactorDouble(bias, 0.0, _SIGMAS([2 * sensor.sigma_range])))
-        self._graph.add(gtsam.PriorFactorPose2(X(0), self._pose, _SIGMAS([0.1] * 3)))
-        if not target.odometry:
-            self._graph.add(gtsam.PriorFactorVector(V(0), self._velocity, _SIGMAS([1.0] * 2)))
-        self._insert()
+        self.tracks: dict[str, Track] = {}
+        scale, common, own = BIASES[bias]
+        sigmas = np.array([0.0, *(sensor.sigma_range for sensor in site.sensors)])
+        covariance = common**2 * np.outer(sigmas, sigmas) + np.diag([scale, *(own * sigmas[1:])]) ** 2
+        self._values.insert(_BIAS, 0 * sigmas)
+        self._graph.add(gtsam.PriorFactorVector(_BIAS, 0 * sigmas, _MODELS.Gaussian.Covariance(covariance)))
 
-    def step(self, time: float, motions: list[Motion], readings: list[Reading]) -> Estimate:
-        """Take a cycle's records. With odometry, readings count at the time of the latest."""
-        for motion in motions:
-            self._drive(motion)
-        for stamp, group in groupby(readings, key=lambda reading: reading.time):
-            self._coast(stamp)
-            for reading in group:
-                self._measure(reading)
-        self._coast(time)
-        lasting = [key for keys in self._keys.values() for key in keys]
-        self._smoother.update(
-            self._graph, self._values, dict.fromkeys([*self._values.keys(), *lasting], time)
-        )
-        self._graph, self._values = gtsam.NonlinearFactorGraph(), gtsam.Values()
-        self._pose = pose = self._smoother.calculateEstimatePose2(X(self._node))
-        if not self._target.odometry:
-            self._velocity = self._smoother.calculateEstimateVector(V(self._node))
-        turn = gtsam.Pose2(0, 0, pose.theta()).matrix()
-        covariance = turn @ self._smoother.marginalCovariance(X(self._node)) @ turn.T
-        return Estimate(self._target.id, time, Status.TRACKING, Pose(pose.x(), pose.y()), covariance)
-
-    def _insert(self) -> None:
-        self._values.insert(X(self._node), self._pose)
-        if not self._target.odometry:
-            self._values.insert(V(self._node), self._velocity)
-
-    def _drive(self, motion: Motion) -> None:
-        if (span := motion.time - self._time) > 0:
-            step = gtsam.Pose2.Expmap(span * np.array([motion.v, 0, motion.omega]))
-            model = _SIGMAS(self._noise * _SLIP * math.sqrt(span))
-            self._graph.add(gtsam.BetweenFactorPose2(X(self._node), X(self._node + 1), step, model))
-            self._node, self._time, self._pose = self._node + 1, motion.time, self._pose.compose(step)
-            self._insert()
-
-    def _coast(self, time: float) -> None:
-        """Add a pose and a velocity under white acceleration. The heading is pinned to zero."""
-        if self._target.odometry or (span := time - self._time) < _SAME_TIME:
+    def add(self, record: Motion | Reading) -> None:
+        names = involved(self._site, record)
+        for name in names:
+            if name not in self.tracks:
+                self.tracks[name] = self._start(self._site.target_by_id[name], record.time)
+        if isinstance(record, Motion):
+            self.tracks[record.robot].odometer.add(record)
             return
-        keys = [X(self._node), V(self._node), X(self._node + 1), V(self._node + 1)]
-        covariance = np.eye(5) * 1e-6
-        covariance[:4, :4] = np.kron([[span**3 / 3, span**2 / 2], [span**2 / 2, span]], np.eye(2))
-        covariance[:4, :4] *= (self._noise * _ACCELERATION) ** 2
-        unit = np.eye(5)
-        slopes = [
-            -unit[:, [0, 1, 4]] * [1, 1, 0],
-            -span * unit[:, :2] - unit[:, 2:4],
-            unit[:, [0, 1, 4]],
-            unit[:, 2:4],
-        ]
+        for name in names:
+            self._advance(self.tracks[name], record.time)
+        for quantity in quantities(self._site.sensor_by_id[record.observer], record):
+            self._measure(record, names, *quantity)
 
-        def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: list | None) -> np.ndarray:
-            first, second = values.atPose2(keys[0]), values.atPose2(keys[2])
-            before, after = values.atVector(keys[1]), values.atVector(keys[3])
-            for k, slope in enumerate(slopes if jacobians is not None else ()):
-                jacobians[k] = slope
-            way = second.translation() - first.translation() - span * before
-            return np.array([*way, *(after - before), second.theta()])
+    def solve(self, time: float) -> None:
+        if self._graph.empty():
+            return
+        fresh = [_BIAS, *self._values.keys(), *(track.key for track in self.tracks.values())]
+        self._smoother.update(self._graph, self._values, dict.fromkeys(fresh, time))
+        self._graph, self._values = gtsam.NonlinearFactorGraph(), gtsam.Values()
+        for track in self.tracks.values():
+            if isinstance(track.state, gtsam.Pose2):
+                track.state = self._smoother.calculateEstimatePose2(track.key)
+            else:
+                track.state = self._smoother.calculateEstimateVector(track.key)
 
-        self._graph.add(gtsam.CustomFactor(gtsam.noiseModel.Gaussian.Covariance(covariance), keys, error))
-        place = self._pose.translation() + span * self._velocity
-        self._node, self._time, self._pose = self._node + 1, time, gtsam.Pose2(*place, 0.0)
-        self._insert()
+    def _start(self, target: Target, time: float) -> Track:
+        key = next(self._keys)
+        if target.odometry:
+            state = gtsam.Pose2(*target.position, target.yaw)
+            self._graph.add(gtsam.PriorFactorPose2(key, state, _MODELS.Diagonal.Sigmas([0.01] * 3)))
+        else:
+            state = np.array([*target.position, 0.0, 0.0])
+            self._graph.add(gtsam.PriorFactorVector(key, state, _MODELS.Diagonal.Sigmas([0.1, 0.1, 1, 1])))
+        self._values.insert(key, state)
+        return Track(key, time, state, Odometer(), Pose())
 
-    def _measure(self, reading: Reading) -> None:
-        sensor, (x, y, z) = self._site.sensor_by_id[reading.observer], self._target.mount
-        level = math.sqrt(max(reading.range**2 - (sensor.position[2] - z) ** 2, 0.01))
-        huber = gtsam.noiseModel.mEstimator.Huber.Create(1.345)
-        model = gtsam.noiseModel.Robust.Create(huber, _SIGMAS([sensor.sigma_range * reading.range / level]))
-        keys = X(self._node), *self._keys[sensor.id]
-        self._graph.add(gtsam.RangeFactorWithTransformBias2D(*keys, level, model, gtsam.Pose2(x, y, 0)))
+    def _advance(self, track: Track, time: float) -> None:
+        if (span := time - track.time) < _SAME_TIME:
+            return
+        keys = [track.key, next(self._keys)]
+        if isinstance(track.state, gtsam.Pose2):
+            step, model = track.step(time), _MODELS.Diagonal.Variances(self._noise.driving(span))
+            self._graph.add(gtsam.BetweenFactorPose2(*keys, step, model))
+            track.state, track.reckoned = track.state.compose(step), track.odometer.at(time)
+        else:
+            transition, covariance = self._noise.coasting(span)
+
+            def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: list | None) -> Floats:
+                if jacobians is not None:
+                    jacobians[0], jacobians[1] = -transition, np.eye(4)
+                return values.atVector(keys[1]) - transition @ values.atVector(keys[0])
+
+            self._graph.add(gtsam.CustomFactor(_MODELS.Gaussian.Covariance(covariance, False), keys, error))
+            track.state = transition @ track.state
+        track.key, track.time = keys[1], time
+        self._values.insert(track.key, track.state)
+
+    def _measure(
+        self, reading: Reading, names: list[str], is_range: bool, value: float, sigma: float
+    ) -> None:
+        site, column = self._site, self._columns[reading.observer]
+        nodes = [(name, self.tracks[name].key, site.target_by_id[name].odometry) for name in names]
+
+        def error(_: gtsam.CustomFactor, values: gtsam.Values, jacobians: list | None) -> list[float]:
+            poses = {
+                name: _pose(values.atPose2(key)) if wheeled else Pose(*values.atVector(key)[:2].tolist())
+                for name, key, wheeled in nodes
+            }
+            ideal, slopes = predict_reading(site, reading, is_range, poses)
+            bias = values.atVector(_BIAS) if is_range else None
+            scale = 1 + bias.item(0) if is_range else 1.0
+            for k, (name, _, wheeled) in enumerate(nodes if jacobians is not None else ()):
+                x, y, yaw = (scale * slope for slope in slopes[name])
+                cos, sin = math.cos(poses[name].yaw), math.sin(poses[name].yaw)  # a Pose2 moves in its frame
+                row = [cos * x + sin * y, cos * y - sin * x, yaw] if wheeled else [x, y, 0.0, 0.0]
+                jacobians[k] = np.array([row])
+            if not is_range:
+                return [wrap(ideal - value)]
+            if jacobians is not None:
+                row = np.zeros((1, len(bias)))
+                row[0, 0], row[0, column] = ideal, 1.0
+                jacobians[len(nodes)] = row
+            return [scale * ideal + bias.item(column) - value]
+
+        model = _MODELS.Robust.Create(self._loss, _MODELS.Isotropic.Sigma(1, sigma))
+        self._graph.add(gtsam.CustomFactor(model, [key for _, key, _ in nodes] + [_BIAS] * is_range, error))
 
 
-def best_score(recording: Recording, ours: RunLog) -> Score:
-    """Return the best of the smoother's settings on the readings that were fused in `ours`."""
-    cycles, scores = list(_cycles(recording, ours)), []
-    for noise, one_bias in product(_NOISES, (True, False)):
-        log = RunLog(recording.scenario)
-        for target in recording.scenario.targets:
-            start = Pose(*recording.truth[target.id][0, 1:], target.yaw or 0.0)
-            smoother = Smoother(recording.scenario, target, start, noise, one_bias)
-            for time, motions, readings in cycles:
-                own = (
-                    [m for m in motions if m.robot == target.id],
-                    [r for r in readings if r.subject == target.id],
-                )
-                log.add_estimate(smoother.step(time, *own))
-        add_reference(log, recording)
-        scores.append(score(log))
-    return min(scores, key=lambda result: result.rmse)
+def _pose(pose: gtsam.Pose2) -> Pose:
+    return Pose(pose.x(), pose.y(), pose.theta())
 
 
-def _cycles(recording: Recording, ours: RunLog) -> Iterator[tuple[float, list[Motion], list[Reading]]]:
-    """Feed the recording again under the plans in `ours`."""
-    site, feed, plan = recording.scenario, Feed(recording), None
-    times, pairs = ours.pairs()
-    for time, row in zip(times.tolist(), pairs.tolist(), strict=True):
-        yield time, *feed.until(time, plan)
-        served = [(target.id, pair) for target, pair in zip(site.targets, row, strict=True) if pair[0] >= 0]
-        given = (Assignment(name, (site.sensors[a].id, site.sensors[b].id)) for name, (a, b) in served)
-        plan = Plan(time, "search", tuple(given))
+def smooth(recording: Recording, noise: ProcessNoise, loss: str, bias: str) -> RunLog:
+    """Run a recording. `loss` is one of LOSSES, and `bias` one of BIASES."""
+    site, log = recording.scenario, RunLog(recording.scenario)
+    if any(sensor.carrier for sensor in site.sensors):
+        smoothers = dict.fromkeys(site.target_by_id, Smoother(site, noise, loss, bias))
+    else:
+        smoothers = {name: Smoother(site, noise, loss, bias) for name in site.target_by_id}
+    for time, records in cycles(recording):
+        for record in records:
+            smoothers[involved(site, record)[0]].add(record)
+        for name, smoother in smoothers.items():
+            smoother.solve(time)
+            if name in smoother.tracks:
+                log_pose(log, name, time, smoother.tracks[name].pose(time))
+    add_reference(log, recording)
+    return log
