@@ -1,6 +1,7 @@
 """Self-survey from heights alone on real and made-up recordings, and how calibration's cost grows."""
 
 import argparse
+import multiprocessing
 import os
 import resource
 import subprocess
@@ -20,6 +21,17 @@ from foa_ros.scenario import Scenario, parse_scenario
 
 DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 RECORDINGS = ("cuhksz_fast", "starloc_s1", "plaza_1", "fleet", "faults/clean_cameras")
+COLUMNS = (
+    "recording",
+    "worst sensor",
+    "smoothed",
+    "self-surveyed",
+    "taped",
+    "taped, not aligned",
+    "second half",
+    "second half, taped",
+    "findings",
+)
 
 
 def unsurveyed(recording: Recording) -> Recording:
@@ -94,7 +106,8 @@ def survey(name: str, folder: Path, quick: bool) -> None:
         f"| `{name}` |",
         " | ".join(c if isinstance(c, str) else f"{c:.3f}" for c in cells),
         "|",
-        *{f.cause for f in found.findings},
+        ", ".join(sorted({f"`{f.cause}`" for f in found.findings})) or "none",
+        "|",
         flush=True,
     )
 
@@ -118,7 +131,10 @@ def cost(minutes: float) -> None:
     start = time.process_time()
     calibrate(Recording(site, readings))
     spent, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{minutes:g} minutes: {spent:.1f} s, {60 * minutes / spent:.0f} times real time, {peak:.0f} MB")
+    print(
+        f"{minutes:g} minutes: {spent:.1f} s, {60 * minutes / spent:.0f} times real time, {peak:.0f} MB",
+        flush=True,
+    )
 
 
 def main() -> None:
@@ -129,15 +145,15 @@ def main() -> None:
         "--minutes", type=float, nargs="+", help="measure the cost of recordings this long instead"
     )
     args = parser.parse_args()
-    for minutes in args.minutes or ():
-        cost(minutes)
-    if not args.minutes:
-        print(
-            "| recording | worst sensor | smoothed | self-surveyed | taped | taped, not aligned "
-            "| second half | its taped |"
-        )
+    if args.minutes:
+        for minutes in args.minutes:
+            with multiprocessing.Pool(1) as pool:  # a process has only one peak of memory
+                pool.apply(cost, [minutes])
+        return
+    columns = COLUMNS[: 3 if args.quick else -1] + COLUMNS[-1:]
+    print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        for name in () if args.minutes else args.names:
+        for name in args.names:
             if name == "fleet":
                 subprocess.run([sys.executable, DATA.parent / "tools" / "fleet.py", scratch], check=True)
             survey(name, Path(scratch) if name == "fleet" else DATA / name, args.quick)

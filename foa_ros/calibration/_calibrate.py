@@ -12,9 +12,10 @@ from foa_ros.calibration._findings import Finding
 from foa_ros.calibration._geometry import Geometry, with_sensors
 from foa_ros.calibration._misfits import misfits
 from foa_ros.calibration._mistakes import Guess, with_wheels_matched, without_gross_mistakes
-from foa_ros.calibration._observability import unobservable
+from foa_ros.calibration._observability import too_few_sensors, unobservable
 from foa_ros.calibration._parameters import Parameters
 from foa_ros.calibration._paths import Paths, carriers_of, first_guess
+from foa_ros.calibration._range_unit import with_range_unit
 from foa_ros.calibration._smoother import Smoother
 from foa_ros.calibration._snapshots import Snapshots
 from foa_ros.calibration._survey import Evidence, aligned, completed, frame_of, survey
@@ -49,11 +50,15 @@ def calibrate(recording: Recording, progress: Callable[[], object] = lambda: Non
     """
     stated, recorded, odometry = recording.scenario, Observations.of(recording), odometry_of(recording)
     evidence = Evidence(Snapshots.of(stated, recorded, _SNAPSHOT_PERIOD), odometry)
-    guess = _first_site(stated, evidence)
+    has_scale = len({s.position[:2] for s in stated.sensors if s.surveyed and not s.carrier}) > 1
+    guess = _first_site(stated if has_scale else with_range_unit(stated, evidence), evidence)
+    too_few = too_few_sensors(stated, recorded)
+    guess = guess if too_few else with_wheels_matched(guess, evidence)
     progress()
     seen = recorded.corrected(guess.believed)
     paths = Paths.of(guess.believed, seen, odometry)
     parameters = Parameters.of(guess.believed)
+    parameters = replace(parameters, groups=[]) if too_few else parameters  # any mistake would fit
     _fix_frame(parameters, stated, evidence)
     smoother = Smoother(parameters, paths, seen, odometry, progress)
     smoother.states = first_guess(
@@ -63,14 +68,11 @@ def calibrate(recording: Recording, progress: Callable[[], object] = lambda: Non
     wide, blocked = explain(smoother)
     covariance = smoother.system.covariance(parameters.sigmas(wide))
     site = _around_paths(parameters.applied(smoother.values, wide), stated, smoother)
+    findings = too_few or [*corrections(stated, guess, site, smoother), *misfits(smoother, wide, blocked)]
     columns = np.column_stack([parameters.index["x"], parameters.index["y"]])
     return Calibration(
         site,
-        [
-            *corrections(stated, guess, site, smoother),
-            *misfits(smoother, wide, blocked),
-            *unobservable(stated, smoother, wide, evidence),
-        ],
+        [*findings, *unobservable(stated, smoother, wide, evidence)],
         {sensor.id: covariance[np.ix_(own, own)] for sensor, own in zip(site.sensors, columns, strict=True)},
         _sampled_paths(smoother, covariance),
         _by_sensor(smoother),
@@ -111,9 +113,7 @@ def _first_site(stated: Scenario, evidence: Evidence) -> Guess:
         for s in evidence.heard
         if s not in placed
     }
-    return with_wheels_matched(
-        replace(guess, believed=with_sensors(guess.believed, turned | found)), evidence
-    )
+    return replace(guess, believed=with_sensors(guess.believed, turned | found))
 
 
 def _misfit(site: Scenario, evidence: Evidence) -> tuple[float, float]:
@@ -153,8 +153,8 @@ def _sampled_paths(smoother: Smoother, covariance: Floats) -> dict[str, Floats]:
     """Return each path at the scenario's rate, with the covariance of errors drawn from the posterior."""
     paths, site, rng = smoother.paths, smoother.parameters.site, np.random.default_rng(0)
     moments = np.zeros((3, len(paths.time)))
-    for _ in range(_DRAWS):
-        x, y = smoother.system.draw(covariance, rng)[paths.columns[:, :2]].T
+    for error in smoother.system.draws(covariance, rng, _DRAWS):
+        x, y = error[paths.columns[:, :2]].T
         moments += np.array([x * x, x * y, y * y]) / _DRAWS
     points, yaws = paths.poses(smoother.states)
     seen, heard = smoother.readings.seen, smoother.readings.times(smoother.values)

@@ -68,13 +68,14 @@ def _of_sensor(stated: Sensor, believed: Sensor, found: Sensor) -> Iterator[tupl
             "turn it back, or keep the calibrated 'yaw'",
         )
     scale, offset = found.scale / stated.scale, (found.offset - stated.offset) / found.scale
+    basis = "" if stated.surveyed else " if the odometry's speed or the stated positions are right"
     if unit := unit_of(scale):
-        yield "units", f"ranges are in {unit}", "set the driver's unit, or keep the calibrated 'scale'"
+        yield "units", f"ranges are in {unit}{basis}", "set the driver's unit, or keep the calibrated 'scale'"
     elif abs(scale - 1) > _RANGE_SCALE:
         yield (
             "range_scale",
-            f"ranges read {more(100 * (scale - 1), '.1f', '%')}",
-            "keep the calibrated 'scale'",
+            f"ranges read {more(100 * (scale - 1), '.1f', '%')}{basis}",
+            "check one distance with a tape, and keep the calibrated 'scale'",
         )
     if abs(offset) > _OFFSET * found.sigma_range:
         yield (

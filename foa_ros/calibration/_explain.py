@@ -86,9 +86,7 @@ def _approach(smoother: Smoother, wide: list[Group]) -> tuple[float, list[Group]
         ) == sorted(wide):
             break
         wide = chosen
-    volume = np.linalg.slogdet(smoother.system.information * np.outer(sigmas, sigmas) + np.eye(len(sigmas)))[
-        1
-    ]
+    volume = smoother.system.volume(sigmas)
     return (
         -smoother.loss(sigmas) - volume / 2 - sum(group.odds for group in wide),
         wide,

@@ -1,5 +1,7 @@
 """Least squares over a long chain of states and a few parameters: banded Cholesky, and a Schur complement."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dtbtrs
@@ -56,8 +58,13 @@ class LinearSystem:
 
     def covariance(self, sigmas: Floats) -> Floats:
         """Return the parameters' posterior covariance under a prior with these standard deviations."""
-        units = np.outer(sigmas, sigmas)
-        return np.asarray(np.linalg.inv(self.information * units + np.eye(len(sigmas))) * units)
+        covariance, own = np.diag(sigmas**2), np.ix_(self._used, self._used)
+        covariance[own] = np.linalg.inv(self._scaled(sigmas)) * np.outer(*2 * [sigmas[self._used]])
+        return covariance
+
+    def volume(self, sigmas: Floats) -> float:
+        """Return the logarithm of the factor by which the data shrink the prior's determinant."""
+        return float(np.linalg.slogdet(self._scaled(sigmas))[1])
 
     def step(self, values: Floats, sigmas: Floats) -> tuple[Floats, Floats]:
         """Return the Gauss-Newton step of states and parameters, whose prior is centred on zero."""
@@ -71,12 +78,18 @@ class LinearSystem:
         change = self.covariance(sigmas) @ pull
         return np.asarray(probe * (self._A @ self._states(whitened, change) + self._B @ change))
 
-    def draw(self, covariance: Floats, rng: np.random.Generator) -> Floats:
-        """Return one error of the states, drawn from their posterior."""
-        change = rng.multivariate_normal(
-            np.zeros(len(covariance)), covariance, check_valid="ignore", method="eigh"
-        )
-        return self._states(rng.standard_normal(self._A.shape[1]), change)
+    def draws(self, covariance: Floats, rng: np.random.Generator, count: int) -> Iterator[Floats]:
+        """Yield errors of the states, drawn from their posterior."""
+        variances, axes = np.linalg.eigh(covariance[np.ix_(self._used, self._used)])
+        change = np.zeros(len(covariance))
+        for _ in range(count):
+            change[self._used] = axes @ rng.normal(0, np.sqrt(np.abs(variances)))
+            yield self._states(rng.standard_normal(self._A.shape[1]), change)
+
+    def _scaled(self, sigmas: Floats) -> Floats:
+        """Return the posterior information of the parameters that the data touch, in units of the prior."""
+        own = sigmas[self._used]
+        return self.information[np.ix_(self._used, self._used)] * np.outer(own, own) + np.eye(len(own))
 
     def _reduce(self, residuals: Floats) -> tuple[Floats, Floats]:
         whitened, pull = self._forward((self._A.T @ residuals)[:, None])[:, 0], self._B.T @ residuals

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from foa_ros.calibration._data import Odometry
+from foa_ros.calibration._data import Observations, Odometry
 from foa_ros.calibration._findings import Finding, listed
 from foa_ros.calibration._parameters import Group
 from foa_ros.calibration._smoother import Smoother
@@ -16,6 +16,16 @@ _SHORTEST = 10.0, 0.3  # s of a drive, and m of its standard deviation across it
 _UNSURE_PLACE = 0.3  # m, or three sigmas if that is more
 _STEADY = 0.1, 0.05  # standard deviations: of the speed as a share of it, and of the turn rate in rad/s
 _DRIVE = "drive for a minute in loops to both sides, all over the floor, with stops and changes of speed"
+
+
+def too_few_sensors(site: Scenario, seen: Observations) -> list[Finding]:
+    """Return a finding if the sensors cannot place a target without its mirror image."""
+    heard = [site.sensors[s] for s in np.unique(seen.sensor)]
+    if any(s.carrier for s in heard) or sum(s.measures_range + 2 * s.measures_bearing for s in heard) >= 3:
+        return []
+    names = [sensor.id for sensor in heard]
+    message = "too few sensors are heard to check each other; it takes three range sensors, or two cameras"
+    return [Finding("unobservable", tuple(names), f"{listed(names)}: {message}")]
 
 
 def unobservable(
@@ -30,6 +40,9 @@ def unobservable(
             tuple(silent),
             f"{listed(silent)}: never heard; check the id, or drive where it sees a target",
         )
+    if unseen := [t.id for k, t in enumerate(stated.targets) if paths.first[k] == paths.first[k + 1]]:
+        message = "never heard; check the id and the address, and that the tag is on"
+        yield Finding("unobservable", tuple(unseen), f"{listed(unseen)}: {message}")
     across = math.sqrt(max(np.linalg.eigvalsh(np.cov(points.real, points.imag))[0], 0))
     if np.ptp(seen.time) < _SHORTEST[0] or across < _SHORTEST[1]:
         message = (

@@ -12,6 +12,7 @@ import numpy as np
 from foa_ros.calibration._data import places
 from foa_ros.core.geometry import Floats, Ints, wrap
 from foa_ros.scenario import Scenario
+from foa_ros.scenario._roster import DELAYS
 
 _SENSOR = ("x", "y", "z", "yaw", "offset", "scale", "delay", "step")
 _TARGET = ("mount_x", "mount_y", "mount_z", "tag_offset", "speed", "turn", "veer", "spin")
@@ -123,7 +124,7 @@ class Parameters:
                 sensor,
                 position=(x + v["x"][s], y + v["y"][s], z + v["z"][s]),
                 yaw=wrap(sensor.yaw + v["yaw"][s]) if v["yaw"][s] else sensor.yaw,
-                delay=sensor.delay + v["delay"][s] + v["all_delays"][0],
+                delay=float(np.clip(sensor.delay + v["delay"][s] + v["all_delays"][0], *DELAYS)),
                 surveyed=True,
             )
             if sensor.measures_range:

@@ -98,7 +98,7 @@ def first_guess(
         own = snapshots.rows(snapshots.target == k)
         own = own.rows(np.isfinite(own.values) @ np.where(own.is_range, 1, 2) >= 3)
         yaws = np.zeros(len(knots))
-        if len(own.time) < min(5, len(knots) // 10 + 1) or any(sensor.carrier for sensor in site.sensors):
+        if len(own.time) < (5 if k in odometry else 1) or any(sensor.carrier for sensor in site.sensors):
             everything = replace(recording, scenario=site.with_settings("allocation", algorithm="all"))
             filtered = filtered or replay_recording(everything).estimates()
             times, x, y, yaw = filtered[target.id][:, :4].T

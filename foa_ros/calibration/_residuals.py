@@ -15,21 +15,26 @@ _CANDIDATES = 200  # times at which a step is tried
 
 
 def correlation_length(seen: Observations, normalized: Floats, used: Bools) -> Floats:
-    """Return, for each row, how many readings of its kind make one independent sample."""
-    lengths = np.ones(len(normalized))
-    for kind in np.unique(seen.is_range):
+    """Return, for each row, how many readings of its kind and subject make one independent sample.
+
+    Errors change with the place, so those of a target that stands last longer than those of one that drives.
+    """
+    lengths, clipped = np.ones(len(normalized)), normalized.clip(-_CLIP, _CLIP)
+    source, series = 2 * seen.sensor + seen.is_range, 2 * seen.subject + seen.is_range
+    means = np.bincount(source, clipped * used) / np.maximum(np.bincount(source, used), 1)
+    centred, channels = (clipped - means[source]) * used, seen.channels()
+    for kind in np.unique(series):
         sums = np.zeros(0)
-        for rows in seen.channels():
-            if seen.is_range[rows.start] == kind and used[rows].sum() > 10:
-                own = normalized[rows].clip(-_CLIP, _CLIP)
-                own = (own - own[used[rows]].mean()) * used[rows]
+        for rows in channels:
+            if series[rows.start] == kind and used[rows].sum() > 10:
+                own = centred[rows]
                 lags = int(min(_LONGEST_LAG / _period(seen.time[rows]), len(own) / 4)) + 1
                 products = np.fft.irfft(np.abs(np.fft.rfft(own, 2 * len(own))) ** 2)[:lags]
                 sums = np.pad(sums, (0, max(lags - len(sums), 0)))
                 sums[:lags] += products
         if len(sums) > 1 and sums[0] > 0:
             positive = np.cumprod(sums[1:] > 0)  # past the first zero, the autocorrelation is noise
-            lengths[seen.is_range == kind] = 1 + 2 * (sums[1:] @ positive) / sums[0]
+            lengths[series == kind] = 1 + 2 * (sums[1:] @ positive) / sums[0]
     return lengths
 
 

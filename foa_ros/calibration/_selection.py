@@ -19,9 +19,8 @@ def select(parameters: Parameters, system: LinearSystem, values: Floats, guess: 
 
     def evidence(wide: list[Group]) -> float:
         sigmas = parameters.sigmas(wide)
-        matrix = system.information * np.outer(sigmas, sigmas) + np.eye(len(sigmas))
-        fit = shift * sigmas @ np.linalg.solve(matrix, shift * sigmas)
-        return float(fit - np.linalg.slogdet(matrix)[1]) / 2 - sum(group.odds for group in wide)
+        fit = shift @ system.covariance(sigmas) @ shift
+        return float(fit - system.volume(sigmas)) / 2 - sum(group.odds for group in wide)
 
     def climb(wide: list[Group], barred: Group | None = None) -> list[Group]:
         groups = [

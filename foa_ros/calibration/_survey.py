@@ -18,6 +18,8 @@ SAMPLE = 120  # snapshots by which a guess is judged
 _RANDOM_STARTS = 24
 _CONFIRMATIONS = 3  # starts that must reach the best cost to end the search early
 _SAME_COST = 0.01
+_SOUND = 0.8  # mean residual in sigmas, which the stated noise alone gives
+_SIGN_COST = 0.08  # of the mean loss, that a reversed camera has to explain
 _WHEELS = 3.0  # cost of odometry that does not follow the fixes at all; it decides where geometry cannot
 _STRETCHES = (15.0, 60.0, 240.0)  # s of dead reckoning from which a start is made
 _RADIUS = 5.0  # m of the circle on which cameras start, and so their scale if nothing else gives one
@@ -59,7 +61,8 @@ def survey(site: Scenario, evidence: Evidence) -> Scenario:
             results.append((cost + _WHEELS * (1 - max(coherences, default=1)), len(results), guess))
         if sum(result[0] < min(results)[0] + _SAME_COST for result in results) >= _CONFIRMATIONS:
             break
-    best, matches = min(results)[2], evidence.matches(min(results)[2])
+    best = _with_signs_checked(min(results)[2], evidence)
+    matches = evidence.matches(best)
     if sum(np.sign(found.turn) for found in matches.values()) < 0 and is_mirrorable(site, evidence):
         best = moved(best, mirror=True)
     if matches and not evidence.snapshots.is_range.any():  # bearings alone have no scale
@@ -178,6 +181,18 @@ def _refined(site: Scenario, evidence: Evidence) -> tuple[Scenario, float]:
             break
         cost, geometry, points = trial
     return geometry.site, cost
+
+
+def _with_signs_checked(site: Scenario, evidence: Evidence) -> Scenario:
+    """Reverse the one camera, if any, whose bearings fit far better the other way round."""
+    geometry, sample = Geometry(site, evidence.sample), evidence.sample
+    points = geometry.fixes()
+    options = [(site, geometry.cost(points) - _SIGN_COST)]
+    if np.mean(np.abs(geometry.residuals(points)[0][geometry.heard])) > _SOUND:
+        for s in sample.sensor[~sample.is_range].tolist():
+            flipped = with_sensors(site, {s: replace(site.sensors[s], sign=-site.sensors[s].sign)})
+            options.append(_refined(relocated(flipped, sample, s), evidence))
+    return min(options, key=lambda option: option[1])[0]
 
 
 def _guesses(site: Scenario, evidence: Evidence) -> Iterator[Scenario]:

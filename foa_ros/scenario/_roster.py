@@ -16,6 +16,7 @@ MAX_ID_LENGTH = 64
 
 _ID = Spec("", "id")
 _YAW = Spec(0.0, "yaw", unit="rad (not degrees)", low=-6.3, high=6.3)
+DELAYS = -1, 5  # s, the least and the greatest of a sensor
 _FACTOR = Spec(1.0, "factor", low=-1e6, high=1e6)
 _KIND = Spec("", "kind", choices=("range", "bearing", "range_bearing"))
 _SIGMAS = {
@@ -32,7 +33,7 @@ _SENSOR_VALUES = {
     "offset": Spec(0.0, "offset", unit="m", low=-1e7, high=1e7),
     "scale": Spec(1.0, "scale", low=1e-6, high=1e6),
     "sign": Spec(1, "sign", low=-1, high=1),
-    "delay": Spec(0.0, "delay", unit="s", low=-1, high=5),
+    "delay": Spec(0.0, "delay", unit="s", low=DELAYS[0], high=DELAYS[1]),
 }
 _TARGET_VALUES = {
     "odometry": Spec(False, "has odometry"),

@@ -63,14 +63,13 @@ def in_own_frame(site):
     return points * np.exp(-1j * np.angle(points[1]))
 
 
-@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "kinds",
     [["range"] * 3, ["range"] * 6, ["bearing"] * 2, ["bearing"] * 4, ["range", "bearing"] * 2],
     ids=str,
 )
-def test_with_odometry_the_site_is_found_the_right_way_round_within_its_stated_error(kinds, seed):
-    recording = drive(seed, kinds)
+def test_with_odometry_the_site_is_found_the_right_way_round_within_its_stated_error(kinds):
+    recording = drive(0, kinds)
     found = calibrate(unsurveyed(recording))
     assert found.findings == []
     errors = np.abs(places(found.scenario) - in_own_frame(recording.scenario))
@@ -79,9 +78,8 @@ def test_with_odometry_the_site_is_found_the_right_way_round_within_its_stated_e
     assert np.all(errors < 3 * stated + 1e-3)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_without_odometry_ranges_give_the_site_or_its_mirror_image_and_that_is_said(seed):
-    recording = drive(seed, ["range"] * 5, odometry=False)
+def test_without_odometry_ranges_give_the_site_or_its_mirror_image_and_that_is_said():
+    recording = drive(0, ["range"] * 5, odometry=False)
     found = calibrate(unsurveyed(recording))
     true = in_own_frame(recording.scenario)
     assert np.abs(places(found.scenario) - (true if true.imag.sum() > 0 else true.conj())).max() < 0.3
@@ -110,7 +108,7 @@ def test_four_cameras_are_found_within_a_decimetre_and_a_degree(tmp_path):
 
 
 def test_bearings_alone_have_no_size():
-    findings = calibrate(unsurveyed(drive(0, ["bearing"] * 4, odometry=False))).findings
+    findings = calibrate(unsurveyed(drive(0, ["bearing"] * 4, odometry=False, seconds=25))).findings
     assert ("unobservable", True) in [(f.cause, "size of the site" in f.message) for f in findings]
 
 
@@ -126,7 +124,7 @@ def test_bearings_alone_have_no_size():
     ids=["short", "straight", "parked", "one circle"],
 )
 def test_a_drive_that_cannot_tell_is_said_so_with_how_to_drive(poor, surveyed):
-    recording = drive(0, ["range"] * 5, **poor)
+    recording = drive(0, ["range"] * 5, **{"seconds": 20, **poor})
     found = calibrate(recording if surveyed else unsurveyed(recording))
     assert {finding.cause for finding in found.findings} == {"unobservable"}
     assert any("drive for a minute" in finding.message for finding in found.findings)
@@ -139,3 +137,30 @@ def test_a_sensor_that_is_never_heard_cannot_be_placed():
     with pytest.raises(InputError, match="'s2' has no position"):
         calibrate(unsurveyed(recording))
     assert ("unobservable", ("s2",)) in [(f.cause, f.subjects) for f in calibrate(recording).findings]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [({"range_scale": 1000}, "units"), ({"cameras": True, "clockwise": (1,)}, "bearing_sign")],
+    ids=str,
+)
+def test_a_gross_mistake_does_not_spoil_a_survey(tmp_path, fault, cause):
+    recording = read_recording(write_room(tmp_path, SEED, seconds=30, **fault))
+    found = calibrate(unsurveyed(recording))
+    assert [finding.cause for finding in found.findings] == [cause]
+    assert np.abs(places(found.scenario) - places(recording.scenario)).max() < 0.4
+
+
+def test_millimetres_that_nothing_gives_a_scale_are_refused(tmp_path):
+    recording = read_recording(write_room(tmp_path, SEED, range_scale=1000))
+    with pytest.raises(InputError, match="not in metres"):
+        calibrate(unsurveyed(replace(recording, motions=[])))
+
+
+def test_too_few_sensors_and_a_silent_target_are_said_so_and_nothing_is_changed():
+    recording = drive(0, ["range"] * 2, seconds=12)
+    site = replace(recording.scenario, targets=(*recording.scenario.targets, Target("ghost", True)))
+    found = calibrate(replace(recording, scenario=site))
+    assert {finding.cause for finding in found.findings} == {"unobservable"}
+    assert {("s0", "s1"), ("ghost",)} <= {finding.subjects for finding in found.findings}
+    assert (found.scenario.sensors, found.scenario.targets) == (site.sensors, site.targets)

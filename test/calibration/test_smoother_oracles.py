@@ -82,7 +82,7 @@ def test_the_banded_solution_is_the_dense_one():
     step = covariance @ (J.T @ residuals - np.r_[np.zeros(30), values / sigmas**2])
     assert np.concatenate(system.step(values, sigmas)) == pytest.approx(step, abs=2e-3)
     assert system.covariance(sigmas) == pytest.approx(covariance[30:, 30:], abs=1e-4)
-    draws = [system.draw(covariance[30:, 30:], rng) for _ in range(2000)]
+    draws = list(system.draws(covariance[30:, 30:], rng, 2000))
     assert np.var(draws, axis=0) == pytest.approx(covariance.diagonal()[:30], rel=0.15)
     leverage = np.mean([system.leverages(sigmas, rng).sum() for _ in range(300)])
     assert leverage == pytest.approx(np.trace(J @ covariance @ J.T), rel=0.05)

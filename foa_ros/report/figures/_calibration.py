@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
+from matplotlib.patheffects import withStroke
 
 from foa_ros.calibration import Calibration
 from foa_ros.report.colours import colour
@@ -50,6 +51,8 @@ def save_calibration(stated: Scenario, calibration: Calibration, path: Path) -> 
 def _draw_map(axes: Axes, stated: Scenario, calibration: Calibration) -> None:
     found = calibration.scenario
     site.draw_site(axes, found, np.concatenate([path[:, 1:3] for path in calibration.paths.values()]))
+    for name in axes.texts:  # above the arrows
+        name.set(zorder=7, path_effects=[withStroke(linewidth=2.5, foreground="white")])
     for k, path in enumerate(calibration.paths.values()):
         axes.plot(path[:, 1], path[:, 2], color=colour(k), linewidth=1.1)
     fixed = [(old, new) for old, new in zip(stated.sensors, found.sensors, strict=True) if not new.carrier]
