@@ -81,7 +81,8 @@ def _of_sensor(stated: Sensor, believed: Sensor, found: Sensor) -> Iterator[tupl
         yield (
             "range_offset",
             f"ranges read {more(offset, '.2f', 'm')}",
-            "set the antenna delay, or keep the calibrated 'offset'",
+            "check the position, as a shift along the line of sight looks the same; "
+            "then set the antenna delay, or keep the calibrated 'offset'",
         )
     if abs(late := found.delay - stated.delay) > _DELAY:
         yield (

@@ -12,7 +12,7 @@ from foa_ros.calibration._snapshots import Snapshots
 from foa_ros.calibration._wheels import path_along
 from foa_ros.core.geometry import Floats, Ints
 from foa_ros.recording import Recording, replay_recording
-from foa_ros.scenario import Scenario
+from foa_ros.scenario import Scenario, Target
 
 PERIOD = 0.1  # s between knots. Between them a path is straight, which at 5 m/s² is 6 mm off.
 _SPARE = 12  # knots beyond either end of the readings, into which a delay can move them
@@ -91,17 +91,17 @@ def first_guess(
     paths: Paths, recording: Recording, snapshots: Snapshots, odometry: Mapping[int, Odometry]
 ) -> Floats:
     """Return states near the truth, from the fixes. Where fixed sensors give none, the filter does."""
-    site, states, filtered = recording.scenario, np.zeros(paths.size), None
+    site, states = recording.scenario, np.zeros(paths.size)
+    carried = any(sensor.carrier for sensor in site.sensors)
+    team = _filtered(recording) if carried else {}
     for k, target in enumerate(site.targets):
         if not len(knots := paths.time[paths.knots(k)]):
             continue
         own = snapshots.rows(snapshots.target == k)
         own = own.rows(np.isfinite(own.values) @ np.where(own.is_range, 1, 2) >= 3)
         yaws = np.zeros(len(knots))
-        if len(own.time) < (5 if k in odometry else 1) or any(sensor.carrier for sensor in site.sensors):
-            everything = replace(recording, scenario=site.with_settings("allocation", algorithm="all"))
-            filtered = filtered or replay_recording(everything).estimates()
-            times, x, y, yaw = filtered[target.id][:, :4].T
+        if len(own.time) < (5 if k in odometry else 1) or carried:
+            times, x, y, yaw = (team or _filtered(_alone(recording, target)))[target.id][:, :4].T
             points, yaws = np.interp(knots, times, x + 1j * y), np.interp(knots, times, np.unwrap(yaw))
         elif k in odometry:
             points, yaws = path_along(
@@ -113,3 +113,14 @@ def first_guess(
         x, y, yaw = paths.columns[paths.knots(k)].T
         states[yaw], states[x], states[y] = yaws, points.real, points.imag
     return states
+
+
+def _alone(recording: Recording, target: Target) -> Recording:
+    readings = [reading for reading in recording.readings if reading.subject == target.id]
+    motions = [motion for motion in recording.motions if motion.robot == target.id]
+    return Recording(replace(recording.scenario, targets=(target,)), readings, motions)
+
+
+def _filtered(recording: Recording) -> dict[str, Floats]:
+    site = recording.scenario.with_settings("allocation", algorithm="all")
+    return replay_recording(replace(recording, scenario=site)).estimates()

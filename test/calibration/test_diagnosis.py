@@ -26,7 +26,7 @@ CONSTANT = [
     ({"swapped": (0, 1), "anchors": 4}, "swapped_ids", {"a0", "a1"}),
     ({"swapped": (2, 4), "anchors": 8}, "swapped_ids", {"a2", "a4"}),
     ({"swapped": (1, 3), **CAMERAS}, "swapped_ids", {"c1", "c3"}),
-    ({"moved": {1: (0.5, -0.3)}}, "sensor_pose", {"a1"}),
+    ({"moved": {1: (0.3, 0.5)}}, "sensor_pose", {"a1"}),  # along the line of sight it is like an offset
     ({"moved": {2: (-4, 1)}, "anchors": 4}, "sensor_pose", {"a2"}),
     ({"moved": {3: (0, 0, 1.2)}}, "sensor_pose", {"a3"}),
     ({"moved": {0: (1, 0)}, **CAMERAS}, "sensor_pose", {"c0"}),
