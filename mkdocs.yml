@@ -65,11 +65,13 @@ nav:
       - reference/architecture.md
       - reference/estimation.md
       - reference/filter.md
+      - reference/calibration.md
       - reference/allocation.md
       - reference/algorithms.md
       - reference/simulation.md
   - Results:
       - results/recordings.md
+      - results/calibration.md
       - results/closed_loop.md
       - results/solvers.md
       - results/paper.md
