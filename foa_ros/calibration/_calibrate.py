@@ -12,7 +12,7 @@ from foa_ros.calibration._findings import Finding
 from foa_ros.calibration._geometry import Geometry, with_sensors
 from foa_ros.calibration._misfits import misfits
 from foa_ros.calibration._mistakes import Guess, with_wheels_matched, without_gross_mistakes
-from foa_ros.calibration._observability import too_few_sensors, unobservable
+from foa_ros.calibration._observability import too_few_sensors, too_little_driving, unobservable
 from foa_ros.calibration._parameters import Parameters
 from foa_ros.calibration._paths import Paths, carriers_of, first_guess
 from foa_ros.calibration._range_unit import with_range_unit
@@ -69,6 +69,8 @@ def calibrate(recording: Recording, progress: Callable[[], object] = lambda: Non
     covariance = smoother.system.covariance(parameters.sigmas(wide))
     site = _around_paths(parameters.applied(smoother.values, wide), stated, smoother)
     findings = too_few or [*corrections(stated, guess, site, smoother), *misfits(smoother, wide, blocked)]
+    if not has_scale and too_little_driving(smoother):  # a survey that has failed shows no mistakes
+        findings = too_few
     columns = np.column_stack([parameters.index["x"], parameters.index["y"]])
     return Calibration(
         site,

@@ -47,9 +47,9 @@ class Geometry:
         return residuals * weights, np.where(self._is_range, along, across) * weights
 
     def costs(self, points: Points) -> Floats:
-        """Return each column's summed loss: about a negative log-likelihood of the values as recorded."""
+        """Return each column's summed loss: half the Cauchy negative log-likelihood of its raw values."""
         units = np.log(np.where(self._is_range, self._scales, 1) * self._sigmas)
-        return np.sum(np.log1p(self.residuals(points)[0] ** 2 / TAILS) / 2 + units * self.heard, axis=0)
+        return np.sum(np.log1p(self.residuals(points)[0] ** 2 / TAILS) + units * self.heard, axis=0) / 2
 
     def cost(self, points: Points) -> float:
         """Return the mean loss of a value."""

@@ -21,7 +21,7 @@ UNITS = {
     "inches": 1 / 0.0254,
     "feet": 1 / 0.3048,
 }  # to the metre
-_ROUGH_SCALES = (0.5, 0.7, 0.85, 1.2, 1.5, 2.0)  # of all ranges; the smoother finds the rest
+_ROUGH_SCALES = (0.5, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5, 2.0)  # of all ranges; the smoother finds the rest
 _GAIN = 0.08  # of the mean loss, that a mistake has to explain
 _FREEDOM = 0.3  # share of any misfit, an obstruction's too, that moving one sensor at will can take up
 _TIE = 0.05  # of the mean loss, within which odometry and simplicity decide

@@ -28,12 +28,25 @@ def too_few_sensors(site: Scenario, seen: Observations) -> list[Finding]:
     return [Finding("unobservable", tuple(names), f"{listed(names)}: {message}")]
 
 
+def too_little_driving(smoother: Smoother) -> list[Finding]:
+    """Return a finding if the drive is too short or too straight."""
+    seen, points = smoother.readings.seen, smoother.paths.poses(smoother.states)[0]
+    across = math.sqrt(max(np.linalg.eigvalsh(np.cov(points.real, points.imag))[0], 0))
+    if np.ptp(seen.time) < _SHORTEST[0] or across < _SHORTEST[1]:
+        message = (
+            f"the drive lasts {np.ptp(seen.time):.0f} s and strays {across:.2f} m from one straight line, "
+            f"which is too little to check the site; {_DRIVE}"
+        )
+        return [Finding("unobservable", tuple(smoother.parameters.site.sensor_by_id), message)]
+    return []
+
+
 def unobservable(
     stated: Scenario, smoother: Smoother, wide: list[Group], evidence: Evidence
 ) -> Iterator[Finding]:
     """Find what this drive cannot tell."""
     parameters, paths, seen = smoother.parameters, smoother.paths, smoother.readings.seen
-    sensors, points = stated.sensors, paths.poses(smoother.states)[0]
+    sensors = stated.sensors
     if silent := [sensor.id for s, sensor in enumerate(sensors) if s not in seen.sensor]:
         yield Finding(
             "unobservable",
@@ -43,13 +56,8 @@ def unobservable(
     if unseen := [t.id for k, t in enumerate(stated.targets) if paths.first[k] == paths.first[k + 1]]:
         message = "never heard; check the id and the address, and that the tag is on"
         yield Finding("unobservable", tuple(unseen), f"{listed(unseen)}: {message}")
-    across = math.sqrt(max(np.linalg.eigvalsh(np.cov(points.real, points.imag))[0], 0))
-    if np.ptp(seen.time) < _SHORTEST[0] or across < _SHORTEST[1]:
-        message = (
-            f"the drive lasts {np.ptp(seen.time):.0f} s and strays {across:.2f} m from one straight line, "
-            f"which is too little to check the site; {_DRIVE}"
-        )
-        yield Finding("unobservable", tuple(stated.sensor_by_id), message)
+    if poor := too_little_driving(smoother):
+        yield from poor
         return
     free = [sensor.id for sensor in sensors if not sensor.surveyed]
     taped = {sensors[s].position[:2] for s in evidence.heard if sensors[s].surveyed}

@@ -34,7 +34,7 @@ CONSTANT = [
     ({"turned": {1: 1.6}, **CAMERAS}, "sensor_pose", {"c1"}),
     ({"clockwise": (2,), **CAMERAS}, "bearing_sign", {"c2"}),
     ({"clockwise": (0, 1, 2, 3), **CAMERAS}, "bearing_sign", None),
-    ({"range_scale": 1.07}, "range_scale", None),
+    ({"range_scale": 1.1, "anchors": 4}, "range_scale", None),
     ({"range_scale": 2}, "range_scale", None),
     ({"range_offset": {2: 0.6}}, "range_offset", {"a2"}),
     ({"range_offset": {1: 3.0}}, "range_offset", {"a1"}),

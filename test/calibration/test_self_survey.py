@@ -145,14 +145,14 @@ def test_a_sensor_that_is_never_heard_cannot_be_placed():
     ids=str,
 )
 def test_a_gross_mistake_does_not_spoil_a_survey(tmp_path, fault, cause):
-    recording = read_recording(write_room(tmp_path, SEED, seconds=30, **fault))
+    recording = read_recording(write_room(tmp_path, SEED, seconds=30, **fault), calibrating=True)
     found = calibrate(unsurveyed(recording))
     assert [finding.cause for finding in found.findings] == [cause]
     assert np.abs(places(found.scenario) - places(recording.scenario)).max() < 0.4
 
 
 def test_millimetres_that_nothing_gives_a_scale_are_refused(tmp_path):
-    recording = read_recording(write_room(tmp_path, SEED, range_scale=1000))
+    recording = read_recording(write_room(tmp_path, SEED, range_scale=1000), calibrating=True)
     with pytest.raises(InputError, match="not in metres"):
         calibrate(unsurveyed(replace(recording, motions=[])))
 

@@ -83,7 +83,9 @@ def test_links_lead_somewhere_on_a_forge(page):
 
 def test_the_files_of_the_site_guide_work(tmp_path, capsys):
     write_files_of("docs/how-to/own-site.md", tmp_path)
-    room = tmp_path / "room.yaml"
+    room, corners = tmp_path / "room.yaml", iter(["0, 0", "8, 0", "8, 6", "0, 6"])
+    assert [sensor.surveyed for sensor in load_scenario(room, unsurveyed=True).sensors] == [False] * 4
+    room.write_text(re.sub(r"height: 2.1", lambda _: f"position: [{next(corners)}, 2.1]", room.read_text()))
     assert main(["check", str(room), "--json"]) == 0
     assert '"warnings": []' in capsys.readouterr().out
     for file in (ROOT / "config/params").glob("*.yaml"):
