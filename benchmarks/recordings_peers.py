@@ -20,8 +20,10 @@ from foa_ros.team.log import RunLog
 PEERS = "plain EKF", "tuned EKF", "GTSAM", "joint filter", "triangulation"
 
 _TUNING_READINGS = 10_000  # settings are compared on a recording's first so many
+_TEAM_TUNING_READINGS = 3_000  # a team's shared graph is slower
 _COASTING = {"acceleration": (1.0, 0.01, 0.03, 0.1, 0.3, 3.0, 10.0)}  # of each grid, the default is first
 _DRIVING = {"slip": (1e-3, 1e-5, 1e-4, 1e-2), "turn": (1e-4, 1e-6, 1e-5, 1e-3, 1e-2)}
+_JOINT = {"slip": (3e-4, 3e-5, 3e-3), "skid": (1e-3, 1e-4, 1e-2)}
 
 
 def run_peers(recording: Recording, folder: Path) -> Iterator[tuple[str, float, dict[str, Any]]]:
@@ -47,7 +49,7 @@ def run_peers(recording: Recording, folder: Path) -> Iterator[tuple[str, float, 
     if any(sensor.carrier for sensor in site.sensors) and find_spec("peers_joint"):
         from peers_joint import joint_filter
 
-        yield "joint filter", score(joint_filter(recording)).rmse, {}
+        yield "joint filter", *_tune(joint_filter, recording, _JOINT)
     if not any(sensor.measures_range or sensor.carrier for sensor in site.sensors):
         yield "triangulation", score(triangulate(recording)).rmse, {}
 
@@ -56,7 +58,8 @@ def _tune(
     peer: Callable[..., RunLog], recording: Recording, grids: dict[str, Sequence[Any]]
 ) -> tuple[float, dict[str, Any]]:
     """Choose one setting after the other. Return the RMSE of the whole recording, and the settings."""
-    readings = recording.readings[:_TUNING_READINGS]
+    team = any(sensor.carrier for sensor in recording.scenario.sensors)
+    readings = recording.readings[: _TEAM_TUNING_READINGS if team else _TUNING_READINGS]
     motions = [motion for motion in recording.motions if motion.time <= readings[-1].time]
     part = replace(recording, readings=readings, motions=motions)
 

@@ -76,7 +76,7 @@ def cuhksz_fast(read: Read) -> Tables:
                 out.measurements.append((time, f"a{k // 3}", f"tag{k % 3}", float(cell), ""))
     for row in [row for row in poses if seconds(row) >= 0][::3]:
         x, y, _, w, *axis = map(float, row[1:])
-        # The reference recording turns the tags by 7° from the captured body.
+        # The stated tag positions fit the ranges best when turned by 7° from the captured body.
         yaw = Rotation.from_quat([*axis, w]).as_euler("ZYX")[0] + math.radians(7)
         places = complex(x, y) + np.exp(1j * yaw) * (tags @ [1, 1j])
         out.truth += [(seconds(row), f"tag{k}", place.real, place.imag) for k, place in enumerate(places)]
