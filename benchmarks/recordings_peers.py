@@ -23,7 +23,7 @@ _TUNING_READINGS = 10_000  # settings are compared on a recording's first so man
 _TEAM_TUNING_READINGS = 3_000  # a team's shared graph is slower
 _COASTING = {"acceleration": (1.0, 0.01, 0.03, 0.1, 0.3, 3.0, 10.0)}  # of each grid, the default is first
 _DRIVING = {"slip": (1e-3, 1e-5, 1e-4, 1e-2), "turn": (1e-4, 1e-6, 1e-5, 1e-3, 1e-2)}
-_JOINT = {"slip": (3e-4, 3e-5, 3e-3), "skid": (1e-3, 1e-4, 1e-2)}
+_JOINT = {"slip": (3e-4, 3e-5, 1e-4, 3e-3), "skid": (1e-3, 1e-6, 1e-5, 1e-4, 1e-2)}
 
 
 def run_peers(recording: Recording, folder: Path) -> Iterator[tuple[str, float, dict[str, Any]]]:

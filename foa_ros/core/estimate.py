@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from foa_ros.core._team_report import TeamReport
 from foa_ros.core.geometry import Floats, Pose
 
 
@@ -46,3 +47,4 @@ class Estimate:
     growth: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m²/s by which var_x, cov_xy, var_y grow unobserved
     links: tuple[LinkBelief, ...] = ()  # recently heard sensors only, so the size is bounded
     particles: Floats | None = None  # (n, 2), a few sampled positions; only the particle filter has them
+    team: TeamReport | None = None  # for the teammates' estimators, if robots measure each other

@@ -5,18 +5,20 @@ from collections import Counter, deque
 
 import numpy as np
 
+from foa_ros.core._team_report import same_time
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Floats, Pose
 from foa_ros.core.records import Motion, Reading
-from foa_ros.estimation.observation import Channel, Observation
+from foa_ros.estimation.observation import STALE, SWERVE, Channel, Mate, Observation
 from foa_ros.scenario import Scenario, Sensor, Target
 
 _FASTEST = 30.0  # m/s and rad/s; no ground robot does more
 _FARTHEST = 1000.0  # m, or ten times the site if that is more: beyond any such sensor's reach
-_STALE = 1.0  # s after which a teammate's estimate says too little of where it is
-_SWERVE = 0.3  # rad/s by which its turn rate may have changed since
 _LARGEST = 1e9  # of any number in an estimate, so that products do not overflow
+_LARGEST_TEAM = 16  # robots; a report grows with the square of their number, to 40 kB
 _WIDEST = 13.0  # rad: two turns, for drivers that do not wrap a bearing
+
+_Ends = tuple[Pose, Pose, float, Floats | None, Mate | None]  # the last fields of an `Observation`
 
 
 class Intake:
@@ -25,7 +27,10 @@ class Intake:
     def __init__(self, scenario: Scenario, target: Target, dropped: Counter[str]) -> None:
         self._scenario, self._target, self._dropped = scenario, target, dropped
         self._farthest = max(_FARTHEST, 10 * float(np.hypot(*scenario.floor.size)))
-        self._history = math.ceil((scenario.estimation.window + _STALE) * scenario.rate) + 2
+        # A node hears each estimate twice: with its report, and without.
+        self._history = 2 * math.ceil((scenario.estimation.window + STALE) * scenario.rate + 2)
+        self._members = team_members(scenario)
+        self.in_team = target.id in self._members
         self._teammates: dict[str, deque[Estimate]] = {}
         self._tag = _tag(target)
 
@@ -33,14 +38,30 @@ class Intake:
         """Forget the teammates, as when the clock has jumped."""
         self._teammates.clear()
 
-    def add_teammate(self, estimate: Estimate) -> None:
-        """Keep an estimate for the readings that follow it. Its numbers are checked if it is used."""
-        if estimate.target not in self._scenario.target_by_id:
+    def add_teammate(self, estimate: Estimate) -> bool:
+        """Keep an estimate for the readings that follow it. Tell whether it has a report that counts."""
+        name = estimate.target
+        if name not in self._scenario.target_by_id:
             self._dropped["estimate of an unknown target"] += 1
-        elif estimate.target != self._target.id:
-            if estimate.target not in self._teammates:
-                self._teammates[estimate.target] = deque(maxlen=self._history)
-            self._teammates[estimate.target].append(estimate)
+        elif name != self._target.id:
+            if name not in self._teammates:
+                self._teammates[name] = deque(maxlen=self._history)
+            self._teammates[name].append(estimate)
+            return self.in_team and name in self._members and estimate.team is not None
+        return False
+
+    def reports(self, time: float) -> dict[str, Estimate]:
+        """Return the teammates' estimates for `time` that have a sound report."""
+        found = {}
+        for name in self._members:
+            for mate in reversed(self._teammates.get(name, ())):
+                if mate.team is not None and same_time(mate.time, time):
+                    if mate.team.is_sound and _is_sound(mate):
+                        found[name] = mate
+                    else:
+                        self._dropped["invalid teammate estimate"] += 1
+                    break
+        return found
 
     def accepts(self, motion: Motion) -> bool:
         """Tell whether odometry is this robot's, and plausible."""
@@ -78,35 +99,35 @@ class Intake:
             observations.append(Observation(reading.time, channel, float(value), sensor, outward, *ends))
         return observations
 
-    def _inward(self, sensor: Sensor, reading: Reading) -> tuple[Pose, Pose, float, Floats | None] | None:
-        """Return near end, far end, rise and the far end's covariance for a reading of this target."""
+    def _inward(self, sensor: Sensor, reading: Reading) -> _Ends | None:
+        """Return the ends of a reading of this target."""
         if reading.subject != self._target.id:
             self._dropped["unknown subject"] += 1
             return None
         rise = sensor.position[2] - self._target.mount[2]
         if sensor.carrier is None:
-            return self._tag, sensor.pose(), rise, None
+            return self._tag, sensor.pose(), rise, None, None
         far = self._on_teammate(sensor.carrier, sensor.pose(), reading.time)
-        return far and (self._tag, far[0], rise, far[1])
+        return far and (self._tag, far[0], rise, *far[1:])
 
-    def _outward(self, sensor: Sensor, reading: Reading) -> tuple[Pose, Pose, float, Floats | None] | None:
+    def _outward(self, sensor: Sensor, reading: Reading) -> _Ends | None:
         """Return the same for a reading by a sensor on this target."""
         if landmark := self._scenario.landmark_by_id.get(reading.subject):
             x, y, z = landmark.position
-            return sensor.pose(), Pose(x, y), z - sensor.position[2], None
+            return sensor.pose(), Pose(x, y), z - sensor.position[2], None, None
         subject = self._scenario.target_by_id.get(reading.subject)
         if subject is None or subject is self._target:
             self._dropped["unknown subject"] += 1
             return None
         far = self._on_teammate(subject.id, _tag(subject), reading.time)
-        return far and (sensor.pose(), far[0], subject.mount[2] - sensor.position[2], far[1])
+        return far and (sensor.pose(), far[0], subject.mount[2] - sensor.position[2], *far[1:])
 
-    def _on_teammate(self, name: str, mount: Pose, time: float) -> tuple[Pose, Floats] | None:
+    def _on_teammate(self, name: str, mount: Pose, time: float) -> tuple[Pose, Floats, Mate] | None:
         """Return the pose and covariance at `time` of something mounted on a teammate."""
         if not self._scenario.estimation.teammates:
             return None
         # An estimate from before the reading cannot hold that reading, and is the same if it comes late.
-        earlier = (e for e in reversed(self._teammates.get(name, ())) if 0 < time - e.time <= _STALE)
+        earlier = (e for e in reversed(self._teammates.get(name, ())) if 0 < time - e.time <= STALE)
         mate = next(earlier, None)
         if mate is None or mate.status != Status.TRACKING:
             self._dropped["teammate not localized"] += 1
@@ -117,9 +138,18 @@ class Intake:
         age, (x, y, yaw), (vx, vy), (xx, xy, yy) = time - mate.time, mate.pose, mate.velocity, mate.growth
         body = Pose(x + vx * age, y + vy * age, yaw + mate.yaw_rate * age)
         pose = body.compose(mount)
-        lever = np.array([[1, 0, body.y - pose.y], [0, 1, pose.x - body.x], [0, 0, 1]])
-        grown = mate.covariance + age * np.array([[xx, xy, 0], [xy, yy, 0], [0, 0, _SWERVE**2 * age]])
-        return pose, lever @ grown @ lever.T
+        lever = np.array([[1, 0, y - pose.y], [0, 1, pose.x - x], [0, 0, 1]])
+        grown = age * lever.dot([[xx, xy, 0], [xy, yy, 0], [0, 0, SWERVE**2 * age]]).dot(lever.T)
+        covariance = lever.dot(mate.covariance).dot(lever.T) + grown
+        return pose, covariance, Mate(mate, lever, grown)
+
+
+def team_members(scenario: Scenario) -> list[str]:
+    """Return the targets that exchange reports: robots, if any of them carries a sensor."""
+    carriers = {sensor.carrier for sensor in scenario.sensors if sensor.carrier}
+    members = sorted(t.id for t in scenario.targets if t.odometry or t.id in carriers)
+    wanted = carriers and scenario.estimation.teammates and scenario.estimation.filter == "kalman"
+    return members if wanted and 1 < len(members) <= _LARGEST_TEAM else []
 
 
 def _tag(target: Target) -> Pose:

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from foa_ros.core._team_report import TeamReport
 from foa_ros.core.errors import InputError, suggest
-from foa_ros.core.estimate import Estimate
+from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Floats, Pose
 from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation._intake import Intake
@@ -27,17 +28,19 @@ _BACKLOG = 600.0  # s before the very first estimate from which records count; o
 _INSTANT = 1e-6  # s; stamps are rounded to this
 _LARGEST = 1e9  # m and rad of a start, so that products do not overflow
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 1e6  # m² and rad² of a start, so that it stays invertible
+_SAVED_EVERY = 1.5  # cycles, while a rewound filter catches up
 _QUEUE = 20_000  # records between two estimates, which bounds the memory
 
 
 class _Stamp:
     """The records of one instant."""
 
-    __slots__ = ("motion", "observations")
+    __slots__ = ("motion", "observations", "reported")
 
     def __init__(self) -> None:
         self.motion: Motion | None = None
         self.observations: dict[Channel, Observation] = {}
+        self.reported: float | None = None  # the time of this robot's report, if that was just before
 
 
 class Estimator:
@@ -50,6 +53,7 @@ class Estimator:
     _time: float  # of the latest estimate
     _fed: float  # the latest stamp that the filter has had
     _oldest: float  # stamp that still counts
+    _missed: float  # the time of the earliest report that has come late
 
     def __init__(self, scenario: Scenario, target_id: str) -> None:
         if target_id not in scenario.target_by_id:
@@ -99,8 +103,9 @@ class Estimator:
             self._enqueue(motion)
 
     def add_teammate(self, estimate: Estimate) -> None:
-        """Take another target's estimate, for readings between the two."""
-        self._intake.add_teammate(estimate)
+        """Take another target's estimate, with its report if it has one, for readings between the two."""
+        if self._intake.add_teammate(estimate) and self._oldest <= estimate.time < self._time - _INSTANT:
+            self._missed = min(self._missed, estimate.time)
 
     def estimate(self, time: float) -> Estimate:
         """Return the belief at `time`, from the records up to then.
@@ -114,23 +119,32 @@ class Estimator:
             self._restart(self._stated_start(), -math.inf)
         if time < self._oldest:  # a reset dated ahead would refuse every record until its time
             self._oldest = time - 1 / self._scenario.rate
-        self._rewind(self._file_queue(time))
-        self._time = time
+        self._rewind(min(self._file_queue(time), self._missed))
+        self._time, self._missed = time, math.inf
+        if self._intake.in_team:
+            self._stamp(time)  # a report takes the filter up to here
         due = self._times[bisect_right(self._times, self._fed) : bisect_right(self._times, time)]
-        if due:
-            self._saved.append((self._fed, self._filter.copy()))
-            self._fed = due[-1]
         stamps = [self._stamps[stamp] for stamp in due]
-        for stamp in stamps:
+        for at, stamp in zip(due, stamps, strict=True):
+            # Records that are always late would otherwise go back to one ever older filter.
+            if at == due[0] or self._fed - self._saved[-1][0] > _SAVED_EVERY / self._scenario.rate:
+                self._saved.append((self._fed, self._filter.copy()))
+            self._fed = at
+            if stamp.reported is not None and isinstance(self._filter, KalmanFilter):
+                self._filter.meet(stamp.reported, self._intake.reports(stamp.reported))
             if stamp.motion is not None:
                 self._filter.move(stamp.motion)
             if stamp.observations:
                 self._filter.observe([stamp.observations[key] for key in sorted(stamp.observations)])
         self._close(time - self._window - _INSTANT)
+        report = self._report(time)
         estimate = self._filter.estimate(time)
         observations = [seen for stamp in stamps for seen in stamp.observations.values()]
         self._monitor.watch(estimate, observations, [stamp.motion for stamp in stamps if stamp.motion])
         estimate = self._monitor.widened(estimate)
+        if report and estimate.status == Status.TRACKING:
+            self._stamp(math.nextafter(time, math.inf)).reported = time
+            estimate = replace(estimate, team=report)
         if not self._delays:
             return estimate
         # The allocator judges a sensor's silence by its own stamps.
@@ -138,6 +152,12 @@ class Estimator:
             replace(link, heard=link.heard + self._delays.get(link.sensor, 0.0)) for link in estimate.links
         )
         return replace(estimate, links=tuple(links))
+
+    def _report(self, time: float) -> TeamReport | None:
+        """Return the report for the teammates, if this target is in a team."""
+        if not self._intake.in_team:
+            return None
+        return self._filter.report(time) if isinstance(self._filter, KalmanFilter) else None
 
     def _stated_start(self) -> Start | None:
         position, yaw = self._target.position, self._target.yaw
@@ -156,6 +176,7 @@ class Estimator:
         self._monitor = Monitor(self._target.id)
         self._time = self._fed = -math.inf
         self._oldest = time
+        self._missed = math.inf
         self._saved: list[tuple[float, Filter]] = []  # earlier values of `_fed` and `_filter`
         self._stamps: dict[float, _Stamp] = {}
         self._times: list[float] = []  # its keys, in order
@@ -189,14 +210,22 @@ class Estimator:
             stamp.motion = stamp.motion or record
         else:
             observations = self._intake.observations(record)
+            if record.time <= self._time:  # too late for the report of the teammate that read it
+                observations = [seen if seen.outward else seen._replace(mate=None) for seen in observations]
             offered = len(observations)
             new = sum(stamp.observations.setdefault(seen.channel, seen) is seen for seen in observations)
         if new < offered:
             self._refused["repeated stamp"] += offered - new
-        if new and record.time not in self._stamps:
-            self._stamps[record.time] = stamp
-            self._times.insert(bisect_right(self._times, record.time), record.time)
+        if new:
+            self._stamp(record.time, stamp)
         return new > 0
+
+    def _stamp(self, time: float, new: _Stamp | None = None) -> _Stamp:
+        """Return the records of `time`, which are `new` or none if there were none."""
+        if time not in self._stamps:
+            self._stamps[time] = new or _Stamp()
+            self._times.insert(bisect_right(self._times, time), time)
+        return self._stamps[time]
 
     def _rewind(self, time: float) -> None:
         """Go back to a filter that has had nothing from `time` on."""

@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.estimation.models._readings import direction, slant_range
 from foa_ros.scenario import Sensor
 
 _NEAREST = 1e-6  # m between the ends; where they meet, a direction is undefined
+
+
+STALE = 1.0  # s after which a teammate's estimate says too little of where it is
+SWERVE = 0.3  # rad/s by which its turn rate may have changed since
 
 
 class Channel(NamedTuple):
@@ -18,6 +23,14 @@ class Channel(NamedTuple):
     sensor: str
     subject: str
     is_range: bool
+
+
+class Mate(NamedTuple):
+    """How the far end of a reading follows from a teammate's estimate."""
+
+    estimate: Estimate
+    jacobian: Floats  # (3, 3), of the far end by the estimate's pose
+    noise: Floats  # (3, 3), that the time since adds to the far end
 
 
 class Observation(NamedTuple):
@@ -32,6 +45,7 @@ class Observation(NamedTuple):
     far: Pose  # in the map
     rise: float  # m of height between the ends
     far_covariance: Floats | None = None  # (3, 3), if the far end is on a teammate
+    mate: Mate | None = None  # likewise
 
     @property
     def sigma(self) -> float:
@@ -58,10 +72,14 @@ class Observation(NamedTuple):
             return wrap(float(angle) + math.pi - yaw - self.near.yaw), gradient, -1.0
         return wrap(float(angle) - self.far.yaw), gradient, 0.0
 
+    def far_gradient(self, gradient: complex) -> Floats:
+        """Return the value's derivatives by the far end's pose, given the gradient by the near point."""
+        turns = not (self.channel.is_range or self.outward)
+        return np.array([-gradient.real, -gradient.imag, -float(turns)])
+
     def far_variance(self, gradient: complex) -> float:
         """Return what the far end's uncertainty adds to the value's, given the gradient by the near point."""
         if self.far_covariance is None:
             return 0.0
-        turns = not (self.channel.is_range or self.outward)
-        row = np.array([gradient.real, gradient.imag, float(turns)])
+        row = self.far_gradient(gradient)
         return max(0.0, float(row @ self.far_covariance @ row))

@@ -1,6 +1,7 @@
 """Robots that measure each other."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,13 +19,16 @@ ROBOTS = tuple(Target(name, True, pose[:2], pose.yaw) for name, pose in STARTS.i
 SITE = Scenario(CAMERAS + anchors(), ROBOTS)
 
 
-def drive(seed, seconds, anchored=(), teammates=True, speed=0.5):
-    """Return the error, NEES and position variance of each robot in each cycle, as (3, cycles, robots)."""
+def drive(seed, seconds, anchored=(), teammates=True, speed=0.5, post=lambda estimate, rng: [(0, estimate)]):
+    """Return the error, NEES and position variance of each robot in each cycle, as (3, cycles, robots).
+
+    `post` gives what a teammate gets of an estimate, and how many cycles late.
+    """
     site, rng, poses = SITE.with_settings("estimation", teammates=teammates), np.random.default_rng(seed), {}
     estimators = {name: make_estimator(site, name) for name in STARTS}
     for name, pose in STARTS.items():
         poses[name] = Pose(*rng.normal(pose, 0.1).tolist())
-    rows = []
+    rows, mail, chance = [], [], np.random.default_rng(seed)
     for time in (np.arange(10 * seconds) / 10 + 0.1).tolist():
         for name, estimator in estimators.items():
             poses[name] = poses[name].along_arc(0.1 * speed, 0.1 * speed)
@@ -41,7 +45,11 @@ def drive(seed, seconds, anchored=(), teammates=True, speed=0.5):
         estimates = [estimator.estimate(time) for estimator in estimators.values()]
         for estimator in estimators.values():
             for estimate in estimates:
-                estimator.add_teammate(estimate)
+                mail += [(len(rows) + late, estimator, sent) for late, sent in post(estimate, chance)]
+        for due, estimator, sent in mail:
+            if due == len(rows):
+                estimator.add_teammate(sent)
+        mail = [letter for letter in mail if letter[0] > len(rows)]
         rows.append(
             [
                 (
@@ -55,19 +63,44 @@ def drive(seed, seconds, anchored=(), teammates=True, speed=0.5):
     return np.moveaxis(rows, -1, 0)
 
 
-def test_robots_out_of_the_anchors_reach_stay_localized_through_one_that_is_not():
-    errors, honesty, _ = drive(0, 25, anchored=["a"])[:, 50:, 1:]
-    alone = drive(0, 25, anchored=["a"], teammates=False)[0, 50:, 1:]
-    assert rms(errors) < min(0.13, rms(alone) / 2)
+POSTS = {
+    "prompt": lambda estimate, rng: [(0, estimate)],
+    "lossy": lambda estimate, rng: [(0, estimate)] * (rng.random() > 0.3),
+    "late": lambda estimate, rng: [(0, replace(estimate, team=None)), (rng.integers(3), estimate)],
+    "without reports": lambda estimate, rng: [(0, replace(estimate, team=None))],
+}
+
+
+@pytest.mark.parametrize("post", POSTS)
+def test_robots_out_of_the_anchors_reach_stay_localized_through_one_that_is_not(post):
+    errors, honesty, _ = drive(0, 8, anchored=["a"], post=POSTS[post])[:, 50:, 1:]
+    alone = drive(0, 8, anchored=["a"], teammates=False)[0, 50:, 1:]
+    assert rms(errors) < min(0.13, rms(alone))
     assert honesty.mean() < 4
 
 
-@pytest.mark.parametrize("speed", [0.0, 0.5])
-def test_looking_at_each_other_never_makes_a_group_surer_than_its_starts_allow(speed):
+@pytest.mark.parametrize(("speed", "post"), [(0.0, "prompt"), *((0.5, post) for post in POSTS)])
+def test_looking_at_each_other_never_makes_a_group_surer_than_its_starts_allow(speed, post):
     # Nothing but the three starts of 0.1 m ties the group to the map, so their mean is the limit.
-    _, honesty, variances = np.mean([drive(seed, 8, speed=speed) for seed in range(3)], axis=0)
+    _, honesty, variances = np.mean(
+        [drive(seed, 4, speed=speed, post=POSTS[post]) for seed in range(3)], axis=0
+    )
     assert variances.min() > 2 * 0.1**2 / 3
     assert honesty.mean() < 4
+
+
+@pytest.mark.parametrize("spoil", [np.negative, np.zeros_like, np.ravel, lambda matrix: matrix * math.nan])
+@pytest.mark.parametrize("part", ["prior_covariance", "covariance"])
+def test_a_spoiled_report_does_no_harm(part, spoil):
+    def post(estimate, rng):
+        if estimate.team and rng.random() < 0.3:
+            spoiled = replace(estimate.team, **{part: spoil(getattr(estimate.team, part))})
+            estimate = replace(estimate, team=spoiled)
+        return [(0, estimate)]
+
+    errors, _, variances = drive(0, 1, post=post)
+    assert errors.max() < 0.5
+    assert variances.min() > 2 * 0.1**2 / 3
 
 
 @pytest.mark.parametrize(

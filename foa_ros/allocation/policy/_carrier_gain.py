@@ -1,7 +1,6 @@
 """What a sensor on a robot is worth to the robot that carries it.
 
-Teammates' errors may be each other's come back, so estimators let certainty flow only from the better
-localized robot to the worse. A robot may thus gain more by looking at a teammate than that teammate does.
+An unsure robot gains more by looking at a sure teammate than that teammate does.
 """
 
 import numpy as np
@@ -16,8 +15,7 @@ _NEAREST = 0.3  # m, as for the covariance cost
 def carriers_gain(outlook: Outlook) -> Floats:
     """Return the (T, S) position variance, in m², that each reading takes off its sensor's carrier.
 
-    It is that of a Kalman update, times the share by which the carrier is the less certain of the two along
-    the reading. It is 0 for fixed sensors.
+    It is that of a Kalman update in which the teammate's error counts as noise. It is 0 for fixed sensors.
     """
     site = outlook.scenario
     gains = np.zeros((len(site.targets), len(site.sensors)))
@@ -38,8 +36,8 @@ def carriers_gain(outlook: Outlook) -> Floats:
     cross_covariance = np.einsum("sij,mksj->mksi", poses, gradients)  # P Hᵀ
     own = np.maximum(np.sum(cross_covariance * gradients, axis=-1), 1e-12)
     theirs = np.einsum("mksi,kij,mksj->mks", gradients[..., :2], outlook.covariances, gradients[..., :2])
-    explained = np.sum(cross_covariance[..., :2] ** 2, axis=-1) / (own + noises)
-    gains[:, columns] = np.sum(measures * explained * np.maximum(1 - (theirs + noises) / own, 0), axis=0)
+    explained = np.sum(cross_covariance[..., :2] ** 2, axis=-1) / (own + theirs + noises)
+    gains[:, columns] = np.sum(measures * explained, axis=0)
     priorities = np.array([target.priority for target in site.targets])
     gains[:, columns] *= priorities[carriers] / priorities[:, None]  # the solver weighs by the target's
     return gains

@@ -2,10 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from foa_ros.core._team_report import TeamReport
 from foa_ros.core.estimate import Estimate, LinkBelief, Status
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Motion
@@ -14,6 +15,7 @@ from foa_ros.estimation.kalman import _ranking as ranking
 from foa_ros.estimation.kalman._channels import JUST_BEGUN, Channels, Line, bearings
 from foa_ros.estimation.kalman._hypothesis import Hypothesis
 from foa_ros.estimation.kalman._seeding import implausibility, seed, vagueness
+from foa_ros.estimation.kalman._teammates import shared_offsets
 from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._odometer import Odometer, start_odometer
 from foa_ros.estimation.observation import Observation
@@ -27,6 +29,7 @@ _QUORUM = 3  # channels; any two readings fit somewhere
 _SLIPPED = 3.5  # mean NIS from which a robot may have slipped; sound readings seldom reach it
 _KIDNAPPED, _SHOVED, _TURNED_BACK = 3.0, 4.0, 1.5  # log-odds against each: 1 in 20, 55 and 4.5
 _FIRST_GUESS = 4.0  # log-odds against an unproven hypothesis, for each channel that only a new one explains
+_POINT, _HALL = 2.001, 10.0  # m: a floor around a single point says nothing, so a hall's size stands in
 _ASTRIDE = 3.0**2  # squared standard deviations from a line within which either side of it is possible
 
 
@@ -37,6 +40,7 @@ class KalmanFilter:
         self.dropped: Counter[str] = Counter()
         self._scenario, self._target, self._start = scenario, target, start
         self._vague = vagueness(scenario)
+        self._offsets = shared_offsets(scenario)
         self._odometer: Odometer | None = None  # until the first record tells the time
         self._channels = Channels()
         self._hypotheses: list[Hypothesis] = []  # the best first
@@ -112,6 +116,27 @@ class KalmanFilter:
             status = Status.LOST
         rates = body.rates(self._odometer.speeds(time))
         return Estimate(self._target.id, time, status, pose, covariance, *rates, self._links(time))
+
+    def report(self, time: float) -> TeamReport | None:
+        """Return what the best hypothesis has to tell its teammates at `time`. There may be none."""
+        if self._odometer is None or not self._hypotheses:
+            return None
+        self.advance(time)
+        return self._hypotheses[0].roster.report(self._hypotheses[0].body)
+
+    def meet(self, time: float, estimates: Mapping[str, Estimate]) -> None:
+        """Take the teammates' reports for a `time` at which this filter has made its own."""
+        self.advance(time)
+        for best in self._hypotheses[:1]:
+            best.roster = best.roster.meet(best.body, self._target.id, time, estimates, self._offsets)
+        for other in self._hypotheses[1:]:  # what teammates report of this robot is not about these
+            other.roster = other.roster.left(other.body.belief)
+
+    def advance(self, time: float) -> None:
+        """Predict every hypothesis to `time`."""
+        mileage = (self._odometer or self._begin(time)).at(time)
+        for hypothesis in self._hypotheses:
+            hypothesis.advance(mileage)
 
     def _begin(self, time: float) -> Odometer:
         self._odometer = start_odometer(time, self._target.odometry)
@@ -199,7 +224,7 @@ class KalmanFilter:
         """Ranges from one line cannot tell on which side a target leaves it, so follow both."""
         line, touched = self._channels.baseline(now - ranking.RECENT), self._astride
         self._astride = None
-        if line is None:
+        if line is None or hypothesis.roster.heard:  # a line through teammates does not last
             return
         point, direction = line
         side = ((hypothesis.body.position - point) / direction).imag
@@ -213,6 +238,11 @@ class KalmanFilter:
     def _searching(self, time: float) -> Estimate:
         floor = self._scenario.floor
         variance = float(floor.size.max()) ** 2 / 4  # a standard deviation of half the floor
+        if self._scenario.area is None and float(floor.size.max()) <= _POINT:
+            variance = _HALL**2
+        for seen in (history.seen for history in self._channels.inward(time) if history.valid):
+            if seen.channel.is_range:  # it is on a circle, which may reach far beyond the floor
+                variance = max(variance, (math.dist(seen.far[:2], floor.center) + seen.value) ** 2 / 2)
         pose, covariance = Pose(*floor.center.tolist()), np.diag([variance, variance, UNKNOWN_YAW_VARIANCE])
         return Estimate(self._target.id, time, Status.SEARCHING, pose, covariance, links=self._links(time))
 

@@ -58,6 +58,7 @@ class Hypothesis:
         self.fits: dict[Channel, Fit] = {}
         self.mean_nis = 1.0  # of the recent readings
         self.stretched = False  # it has taken an unlikely reading that was too far off for noise
+        self.roster = teammates.Roster()
         self._age = 0.0
         self._noise: dict[tuple[str, bool], errors.Noise] = {}
         self._priors: dict[tuple[Hashable, ...], Prior] = {}
@@ -69,12 +70,14 @@ class Hypothesis:
         twin.fits, twin.mean_nis, twin._age = self.fits.copy(), self.mean_nis, self._age
         twin._noise, twin._sensors = self._noise.copy(), self._sensors.copy()
         twin._priors, twin.stretched = self._priors.copy(), self.stretched
+        twin.roster = self.roster
         return twin
 
     def loosened(self) -> "Hypothesis":
         """Return a twin that has been shoved: it keeps what it has learned, but is unsure of its pose."""
         twin = self.copy()
         twin.body.belief.release(twin.fits)
+        twin.roster = twin.roster.left(twin.body.belief)
         twin.body.loosen()
         twin.fits, twin.mean_nis = {}, 1.0
         return twin
@@ -97,7 +100,9 @@ class Hypothesis:
             del self.fits[channel]
         for sensor in list(self._sensors)[: -_SENSORS - len(self.fits)]:
             del self._sensors[sensor]
-            belief.release(errors.own_keys(sensor))
+            belief.release(
+                key for key in errors.own_keys(sensor) if belief.slots.get(key, -1) not in self.roster.slots
+            )
         belief.symmetrize()
         self._priors = {
             keys: prior.refit(belief, [belief.slots[key] for key in keys])
@@ -141,7 +146,10 @@ class Hypothesis:
         jumped = wild / (calm + wild)
         self.log_likelihood += max(math.log((calm + wild) * seen.sigma / (1 + odds)), _OUTLIER)
 
-        if seen.far_covariance is None and motion_variance is None:
+        joint = self.roster.holds(seen)
+        if joint and not seen.outward:  # the teammate that read it fuses it, and reports
+            return True
+        if (joint or seen.far_covariance is None) and motion_variance is None:
             explained, size = 1 - belief.cov.item(drift, drift) / drifting, noise.drift
             if fit and explained > _LEAST_EXPLAINED:
                 size = size.learn(drifted * drifted / (explained * drifting), explained, min(novelty, 1.0))
@@ -152,12 +160,13 @@ class Hypothesis:
         added = 1 / ((1 - jumped) / S + jumped / (S + jump)) - S
         belief.cov[drift, drift] += added
         PHt[drift] += added
-        if seen.far_covariance is None or motion_variance is not None:
+        if joint or seen.far_covariance is None or motion_variance is not None:
             body.correct(PHt, innovation, S + added + teammate, learns=motion_variance is None)
-        elif teammates.is_downhill(body, H, teammate, seen.far_covariance):
-            least = min(belief.cov.item(YAW, YAW), seen.far_covariance.item(YAW, YAW)) * body.oriented
-            body.correct(PHt, innovation, S + added + teammate * teammates.repeats(novelty), learns=False)
-            belief.cov[YAW, YAW] = max(belief.cov.item(YAW, YAW), least)
+        else:
+            PHt, S = teammates.worst_case(belief, H, PHt, S + added, teammate)
+            body.correct(PHt, innovation, S, learns=False)
+        if seen.far_covariance is not None:
+            self.roster = self.roster.entangled()
         return True
 
     def link_belief(self, seen: Observation, bad_for: float) -> LinkBelief:
@@ -202,6 +211,8 @@ class Hypothesis:
         for index, factor in terms:
             H[index] = factor
             residual -= factor * belief.mean.item(index)
+        shift, teammate = self.roster.couple(belief, seen, gradient, H)
+        residual -= shift
 
         # The second-order term keeps a wide belief, or one close to the sensor, from collapsing.
         steepness = abs(gradient)
@@ -211,9 +222,7 @@ class Hypothesis:
             curvature = min((across / ideal) ** 2 / 2, across)
         else:
             residual, curvature = wrap(residual), min(along * across * steepness**4, 1.0)
-        return _Linearized(
-            residual, H, seen.far_variance(gradient), curvature + motion_variance * steepness**2
-        )
+        return _Linearized(residual, H, teammate, curvature + motion_variance * steepness**2)
 
     def _gate(self, seen: Observation, nis: float, fit: Fit | None) -> bool:
         """Record whether a reading passes the gate, and tell."""

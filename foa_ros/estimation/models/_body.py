@@ -122,6 +122,18 @@ class Body:
             heading.settle(self.belief)
             self.oriented = True
 
+    def absorb(self, shift: Floats, reduction: Floats) -> None:
+        """Take the change of mean and covariance that others' readings bring."""
+        self.belief.mean += shift
+        self.belief.cov -= (reduction + reduction.T) / 2
+        if self._coasting:
+            return
+        if self.oriented:
+            self._wheels.absorb(self.belief, shift, reduction)
+        elif heading.direction_variance(self.belief) < heading.KNOWN:
+            heading.settle(self.belief)
+            self.oriented = True
+
     def face(self, yaw: float) -> None:
         """Take a rough heading from outside, in place of an unknown one."""
         heading.assume(self.belief, yaw)

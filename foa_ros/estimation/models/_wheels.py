@@ -72,6 +72,13 @@ class Wheels:
         self._slip.correct(complex(x, y) * step, (x * x + y * y) / S, cov(X, X) + cov(Y, Y))
         self._skid.correct(yaw * step, yaw * yaw / S, cov(YAW, YAW))
 
+    def absorb(self, belief: Gaussian, shift: Floats, reduction: Floats) -> None:
+        """Do the same for several updates, given what they have done to the mean and the covariance."""
+        step, cov, expected = complex(shift.item(X), shift.item(Y)), belief.cov.item, reduction.item
+        self.corrected += step
+        self._slip.correct(step, expected(X, X) + expected(Y, Y), cov(X, X) + cov(Y, Y))
+        self._skid.correct(shift.item(YAW), expected(YAW, YAW), cov(YAW, YAW))
+
     def rates(
         self, belief: Gaussian, v: complex, omega: float, oriented: bool
     ) -> tuple[Point, float, Point3]:

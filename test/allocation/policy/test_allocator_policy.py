@@ -241,7 +241,7 @@ TEAMMATES = CARRIED.replace("  - {id: own, kind: range_bearing, carrier: robot}\
 
 @pytest.mark.parametrize(("unsure", "sure"), [("left", "right"), ("right", "left")])
 def test_a_carriers_uncertain_pose_counts_against_its_sensor(stage, unsure, sure):
-    site = stage(TEAMMATES)
+    site = stage(TEAMMATES.replace("priority: 10", "priority: 1000"))  # the carriers' own gain is nothing
     site.covariances |= {"robot": np.eye(3), unsure: np.diag([0.5, 0.5, 1e-4])}
     site.run(0.1)
     assert site.pairs() == {"robot": {"anchor", f"on_{sure}"}}
