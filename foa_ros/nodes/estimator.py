@@ -16,6 +16,7 @@ from foa_ros.drivers.odometry import OdometrySample, OdometryTracker
 from foa_ros.estimation import make_estimator
 from foa_ros.nodes.support import convert
 from foa_ros.nodes.support._nav2 import nav2_prefix
+from foa_ros.nodes.support._team_reports import TeamReports
 from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.feeds import follow_estimates
@@ -51,7 +52,8 @@ class EstimatorNode(FoaNode):
             self.listen(
                 Odometry, parameters.odom_topic or wiring.odom_topic(self._target), self._hear_odometry
             )
-        follow_estimates(self, lambda estimate: self._estimator.add_teammate(estimate), self._teammates())
+        follow_estimates(self, self._hear_teammate, self._teammates())
+        self._reports = TeamReports(self, own, self._hear_teammate)
         self.on_tick(self._publish_due)
 
     def restart(self) -> None:
@@ -98,6 +100,9 @@ class EstimatorNode(FoaNode):
         others = self.scenario.target_by_id.keys() if self._target.id in carriers else carriers
         return sorted(others - {self._target.id}) if self.scenario.estimation.teammates else []
 
+    def _hear_teammate(self, estimate: Estimate) -> None:
+        self._estimator.add_teammate(estimate)
+
     def _hear_range(self, message: msg.Range) -> None:
         if (time := self.checked_time(message.header.stamp, "reading")) is not None:
             self._add(Reading(time, message.sensor, message.target, range=message.range))
@@ -141,3 +146,4 @@ class EstimatorNode(FoaNode):
         for time in self._cadence.due(now, min(self._newest[0][0], self._odometry_time)):
             self._latest = self._estimator.estimate(time)
             self._output.publish(self._latest, self._odometry)
+            self._reports.publish(self._latest)
