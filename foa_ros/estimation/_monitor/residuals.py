@@ -7,6 +7,7 @@ import cmath
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from statistics import median
 from typing import NamedTuple
 
 from foa_ros.core.estimate import Estimate
@@ -23,6 +24,7 @@ _BIAS, _LONG_BIAS = 3.0, 4.0
 _WILD = 10.0  # no noise and no lasting bias of a sound sensor reaches this
 _WILD_SHARE = 0.1  # of the periods and channels
 _TRUSTED = 0.7  # share of the channels that must fit for a gate to tell the others from them
+_LEARNED_SCALE = 0.15  # of all ranges together, up to which a filter finds it by itself
 _NAMED = 3  # sensors in one message
 
 
@@ -30,7 +32,7 @@ class _Residual(NamedTuple):
     time: float
     sigmas: float
     value: float  # m or rad
-    metres: float  # of position that would explain it
+    distance: float  # m between its ends
 
 
 class ResidualCheck:
@@ -51,8 +53,8 @@ class ResidualCheck:
             point = position - velocity * age + complex(*seen.near[:2]) * cmath.rect(1.0, yaw)
             ideal, gradient, _ = seen.linearize(point, yaw)
             value = seen.value - ideal if seen.channel.is_range else wrap(seen.value - ideal)
-            metres = abs(value) if seen.channel.is_range else abs(value / gradient)
-            self._fresh[seen.channel].append(_Residual(seen.time, value / seen.sigma, value, metres))
+            distance = ideal if seen.channel.is_range else 1 / abs(gradient)
+            self._fresh[seen.channel].append(_Residual(seen.time, value / seen.sigma, value, distance))
 
     def judge(self, now: float) -> Iterator[Trouble]:
         """End a period, and say what is wrong."""
@@ -75,7 +77,7 @@ class ResidualCheck:
                 sum(abs(usual[channel].sigmas) for channel in biased),
                 f"readings do not fit the site ({named}{more}); check the sensors' ids, poses, heights, "
                 "units and signs, and what blocks them",
-                sorted(residual.metres for residual in usual.values())[int(_TRUSTED * len(usual))],
+                sorted(_metres(usual))[int(_TRUSTED * len(usual))],
             )
         yield from self._wild([channel for channel in self._medians if channel not in biased])
 
@@ -95,6 +97,16 @@ def _middle(residuals: Sequence[_Residual]) -> _Residual:
     """Return the median; of two, the smaller."""
     ordered = sorted(residuals, key=lambda residual: residual.sigmas)
     return min(ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2], key=lambda r: abs(r.sigmas))
+
+
+def _metres(usual: dict[Channel, _Residual]) -> Iterator[float]:
+    """Yield the error of position that each residual may cause, beyond noise and a learned scale."""
+    scale = median([own.value / own.distance for key, own in usual.items() if key.is_range] or [0])
+    scale *= abs(scale) < _LEARNED_SCALE
+    for channel, own in usual.items():
+        metres = own.value - scale * own.distance if channel.is_range else own.value * own.distance
+        noise = own.value / own.sigmas * (1 if channel.is_range else own.distance) if own.sigmas else 0.0
+        yield max(abs(metres) - noise, 0.0)
 
 
 def _is_biased(channel: Channel, residual: _Residual) -> bool:

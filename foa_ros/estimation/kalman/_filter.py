@@ -27,7 +27,11 @@ _SEARCH_PERIOD = 0.25  # s between searches, so that each has new readings
 _TRIAL = 1.5  # s for which a proven hypothesis is kept unless a quorum agrees on another
 _QUORUM = 3  # channels; any two readings fit somewhere
 _SLIPPED = 3.5  # mean NIS from which a robot may have slipped; sound readings seldom reach it
-_KIDNAPPED, _SHOVED, _TURNED_BACK = 3.0, 4.0, 1.5  # log-odds against each: 1 in 20, 55 and 4.5
+_WATCH_PERIOD = 0.45  # s between looks for obstruction: four readings of each range, to average
+# Log-odds against each kind of challenger:
+_KIDNAPPED, _SHOVED, _STEPPED, _TURNED_BACK, _OBSTRUCTED = 5.0, 5.0, 3.0, 1.5, 0.5
+_SHORT = 2.0  # and for one that explains a short range, which is that much rarer than a long one
+_MISSED = 8.0  # or a wrong bearing: a blocked camera reads nothing, so a walker has more likely dodged
 _FIRST_GUESS = 4.0  # log-odds against an unproven hypothesis, for each channel that only a new one explains
 _POINT, _HALL = 2.001, 10.0  # m: a floor around a single point says nothing, so a hall's size stands in
 _ASTRIDE = 3.0**2  # squared standard deviations from a line within which either side of it is possible
@@ -39,7 +43,6 @@ class KalmanFilter:
     def __init__(self, scenario: Scenario, target: Target, start: Start | None) -> None:
         self.dropped: Counter[str] = Counter()
         self._scenario, self._target, self._start = scenario, target, start
-        self._vague = vagueness(scenario)
         self._offsets = shared_offsets(scenario)
         self._odometer: Odometer | None = None  # until the first record tells the time
         self._channels = Channels()
@@ -47,6 +50,8 @@ class KalmanFilter:
         self._started = self._searched = self._tidied = self._challenged = -math.inf  # when last
         self._proven = False  # readings have borne the best hypothesis out
         self._contradicted = False
+        self._votes = ranking.Votes(0)  # on the best hypothesis
+        self._watched = self._stepped = -math.inf  # when last
         self._adrift = False  # it has been too vague for linearization since the last search
         self._astride: Line | None = None  # it has touched the line through the only sensors that it hears
 
@@ -74,7 +79,7 @@ class KalmanFilter:
             hypothesis.advance(mileage)
         if self._hypotheses:
             place = self._hypotheses[0].body.position
-            self._adrift |= self._hypotheses[0].body.variance > self._vague / 2
+            self._adrift |= self._hypotheses[0].body.variance > vagueness(self._scenario, place) / 2
         histories = [self._channels.hear(seen, mileage.distance, place) for seen in observations]
         angles = bearings(observations)
         for history in histories:
@@ -111,8 +116,8 @@ class KalmanFilter:
             covariance[:2, :2] += ranking.scatter(self._hypotheses)
             status = Status.AMBIGUOUS if ranking.is_ambiguous(self._hypotheses) else status
         if self._contradicted:
-            covariance[:2, :2] += self._vague / 2 * np.eye(2)
-        if self._contradicted or body.variance > self._vague:
+            covariance[:2, :2] += vagueness(self._scenario, body.position) / 2 * np.eye(2)
+        if self._contradicted or body.variance > vagueness(self._scenario, body.position):
             status = Status.LOST
         rates = body.rates(self._odometer.speeds(time))
         return Estimate(self._target.id, time, status, pose, covariance, *rates, self._links(time))
@@ -157,11 +162,17 @@ class KalmanFilter:
 
     def _review(self, odometer: Odometer, now: float) -> None:
         """Rank the hypotheses, and bring in others if the best is in doubt."""
-        began = self._judge(now)
-        if not self._hypotheses or self._contradicted or self._adrift or self._is_stale(now):
+        self._judge(now)
+        # With wheels, one wrong bearing is the camera's fault. Without, the target may have dodged.
+        doubted = self._contradicted or (self._votes.bearings and odometer.speeds(now) is None)
+        if not self._hypotheses or doubted or self._adrift or self._is_stale(now):
             # What was read before a jump would hide the new place.
-            recent = self._channels.usable(max(now - ranking.RECENT, began))
+            recent = self._channels.usable(
+                max(now - ranking.RECENT, self._votes.began if doubted else -math.inf)
+            )
             if len(recent) >= 2 and now - self._searched > _SEARCH_PERIOD:
+                # A vague hypothesis has no claim to its side of a mirror, nor has a stale start.
+                self._proven &= bool(doubted) and not self._is_stale(now)
                 self._searched, self._adrift = now, False
                 self._admit(seed(self._scenario, recent, odometer, now), now)
                 self._judge(now)
@@ -172,22 +183,33 @@ class KalmanFilter:
                 self._challenged = now
             else:
                 self._watch_baseline(best, now)
+        if self._hypotheses and now - self._watched > _WATCH_PERIOD:
+            self._watched = now
+            self._watch_ranges(self._hypotheses[0], now)
+
+    def _watch_ranges(self, best: Hypothesis, now: float) -> None:
+        """Try other explanations of ranges that need offsets, or that read short. No obstacle does that."""
+        credit = _SHORT * self._votes.short
+        if twin := best.obstructed(now - ranking.RECENT, now):
+            self._challenge(twin, _OBSTRUCTED - credit)
+        if credit and now - self._stepped > ranking.RECENT:
+            self._stepped = now
+            self._challenge(best.stepped(now), _STEPPED)
 
     def _is_stale(self, now: float) -> bool:
         """Tell whether a stated start fits only by a stretch. Its error would pass for the sensors' bias."""
         return now - self._started < ranking.RECENT and self._hypotheses[0].stretched
 
-    def _judge(self, now: float) -> float:
-        """Rank the hypotheses and take the readings' verdict. Return since when they contradict the best."""
+    def _judge(self, now: float) -> None:
+        """Rank the hypotheses, and take the readings' verdict on the best."""
         if len(self._hypotheses) > 1:
             self._rank(now)
         if not self._hypotheses:
-            return -math.inf
-        votes = ranking.votes(self._hypotheses[0], now)
+            return
+        votes = self._votes = ranking.votes(self._hypotheses[0], now)
         self._contradicted = votes.contradict(self._proven)
         if not votes.against and votes.agreeing >= 2 and now - self._searched > ranking.RECENT:
             self._proven = True
-        return votes.began if self._contradicted else -math.inf
 
     def _rank(self, now: float) -> None:
         holder = self._hypotheses[0]
@@ -205,15 +227,14 @@ class KalmanFilter:
         if not self._hypotheses:
             self._hypotheses = ranking.survivors(found)
             return
-        # A vague hypothesis has no claim to its side of a mirror, nor has a stale start.
-        self._proven &= self._contradicted and not self._is_stale(now)
         if found and len(self._hypotheses) == 1:
             self._challenged = now
-        holder = self._hypotheses[0]
-        against = ranking.votes(holder, now).against
         for hypothesis in found:
-            head_start = _FIRST_GUESS * (against - ranking.votes(hypothesis, now).against)
-            hypothesis.log_likelihood += holder.log_likelihood + (-_KIDNAPPED if self._proven else head_start)
+            votes = ranking.votes(hypothesis, now)
+            odds = -_KIDNAPPED if self._proven else _FIRST_GUESS * (self._votes.against - votes.against)
+            if self._proven and votes.agreeing >= _QUORUM and not votes.against:
+                odds += _MISSED * self._votes.bearings
+            hypothesis.log_likelihood += self._hypotheses[0].log_likelihood + odds
         self._hypotheses += found
 
     def _challenge(self, challenger: Hypothesis, odds: float) -> None:

@@ -9,26 +9,28 @@ import numpy as np
 from foa_ros.core.estimate import LinkBelief
 from foa_ros.core.geometry import Floats, wrap
 from foa_ros.estimation.kalman import _teammates as teammates
+from foa_ros.estimation.kalman._obstruction import Excesses
 from foa_ros.estimation.models import _sensor_errors as errors
 from foa_ros.estimation.models._body import Body
+from foa_ros.estimation.models._faults import Fault
 from foa_ros.estimation.models._odometer import Mileage
 from foa_ros.estimation.models._priors import Prior
 from foa_ros.estimation.models._states import YAW, X, Y
 from foa_ros.estimation.observation import Channel, Observation
 
-_GATE = 4.5**2  # NIS from which a reading is rejected; a sound one gets there once in 150,000
-_RETURN_GATE = 3.0**2  # the same for a channel that has long been rejected, which is likely still wrong
-_LONG_REJECTED = 3  # readings in a row
-_OUTLIER = -7.0  # log-likelihood of a rejected reading, over that of a perfect one with the stated sigma
-_STILL_OUTLIER = -3.0  # the same if the one before it was rejected too, since faults last
-_WILDEST = 3.0  # the most that the logarithm of its distance from the gate takes off that
+_FAULTY = 0.9  # chance from which a reading is rejected, and does not just count for less
+_GATE = 4.5**2  # NIS that a sound reading reaches once in 150,000
+_OUTLIER = -8.0  # the least log-likelihood of a reading, over that of a perfect one with the stated sigma
+_STILL_OUTLIER = -3.0  # the same if the one before it was rejected, or a wild fault would cost without end
 _UNLIKELY = 2.0**2  # NIS that one sound reading in twenty exceeds
 _NIS_MEMORY = 6  # readings in the mean NIS: three cycles of a pair
 _NIS_CAP = 3.0**2  # of one reading in that mean, so that a lone outlier does not dominate it
 _LEAST_EXPLAINED = 0.02  # share of a drift's variance that readings must have explained to teach its size
 _FORGOTTEN = 3.0  # correlation lengths after which an unheard channel's drift, down to 5 %, is dropped
 _SENSORS = 20  # unheard sensors whose offsets are kept; each adds to the cost of every update
-_UNLEARNED = errors.Noise()
+_MISLED = np.full(3, 0.1**2)  # m² and rad² of doubt about a pose that obstructed ranges have shaped
+_STEP = 0.5  # m by which a sensor's offset may jump, as when its radio is set to another channel
+_SURROUNDED = 0.25  # spread of the directions to the sensors from which offsets are learned in full
 
 
 class Fit(NamedTuple):
@@ -36,8 +38,9 @@ class Fit(NamedTuple):
 
     time: float  # of its latest reading
     age: float  # of the hypothesis then, in correlation lengths of the drift
-    rejections: int  # readings in a row that failed the gate
+    rejections: int  # readings in a row that were rejected
     since: float  # time of the first of those
+    fault: Fault
 
 
 class _Linearized(NamedTuple):
@@ -45,6 +48,7 @@ class _Linearized(NamedTuple):
 
     residual: float
     H: Floats  # the derivatives of the predicted reading by the states
+    excess: float  # the residual with no lasting error taken off
     teammate: float  # the variance that a teammate's pose adds
     neglected: float  # the variance that curvature and the reading's age add
 
@@ -59,10 +63,13 @@ class Hypothesis:
         self.mean_nis = 1.0  # of the recent readings
         self.stretched = False  # it has taken an unlikely reading that was too far off for noise
         self.roster = teammates.Roster()
+        self.born = -math.inf  # when it began to explain the ranges of another one differently
         self._age = 0.0
+        self._excesses = Excesses()
+        self._calibrated = False  # it starts from ranges without common offset and scale
         self._noise: dict[tuple[str, bool], errors.Noise] = {}
         self._priors: dict[tuple[Hashable, ...], Prior] = {}
-        self._sensors: dict[str, None] = {}  # the least recently heard first
+        self._sensors: dict[str, complex] = {}  # where each one's far end was; the least recently heard first
 
     def copy(self) -> "Hypothesis":
         """Return an independent twin."""
@@ -71,15 +78,38 @@ class Hypothesis:
         twin._noise, twin._sensors = self._noise.copy(), self._sensors.copy()
         twin._priors, twin.stretched = self._priors.copy(), self.stretched
         twin.roster = self.roster
+        twin.born, twin._excesses, twin._calibrated = self.born, self._excesses.copy(), self._calibrated
         return twin
 
     def loosened(self) -> "Hypothesis":
         """Return a twin that has been shoved: it keeps what it has learned, but is unsure of its pose."""
-        twin = self.copy()
-        twin.body.belief.release(twin.fits)
-        twin.roster = twin.roster.left(twin.body.belief)
+        twin = self._afresh(self.born)
         twin.body.loosen()
-        twin.fits, twin.mean_nis = {}, 1.0
+        return twin
+
+    def stepped(self, now: float) -> "Hypothesis":
+        """Return a twin that is in the same place, but whose range sensors' offsets have jumped."""
+        twin = self._afresh(now)
+        belief = twin.body.belief
+        for index in filter(None, (belief.slots.get((sensor, True)) for sensor in self._sensors)):
+            belief.cov[index, index] += _STEP**2
+        return twin
+
+    def obstructed(self, since: float, now: float) -> "Hypothesis | None":
+        """Return a twin for which this one's offsets are obstruction, if the ranges `since` then allow it."""
+        faulty = [channel for channel, fit in self.fits.items() if fit.fault.chance > 0.5]
+        envelope = self._excesses.lower_envelope(since, faulty)
+        if envelope is None:
+            return None
+        twin = self._afresh(now)
+        belief = twin.body.belief
+        belief.release([*errors.COMMON_KEYS, *((sensor, True) for sensor in self._sensors)])
+        belief.mean[:YAW] += envelope.shift.real, envelope.shift.imag
+        belief.widen(_MISLED)
+        twin._noise, twin._calibrated = {}, True
+        for channel, size in envelope.obstructions.items():
+            if fit := self.fits.get(channel):
+                twin.fits[channel] = fit._replace(rejections=0, fault=Fault(float(size > 0), size))
         return twin
 
     def advance(self, mileage: Mileage) -> None:
@@ -111,7 +141,7 @@ class Hypothesis:
         }
 
     def fuse(self, seen: Observation, bearing: float = 0.0, motion_variance: float | None = None) -> bool:
-        """Do the Kalman update of one range or bearing, unless it fails the gate. Tell whether it passed.
+        """Do the Kalman update of one range or bearing, unless it is faulty. Tell whether it was done.
 
         `bearing` is what the same sensor read at the same time. `motion_variance` is given with the
         observations that a hypothesis starts from: in m², of how far the target has moved since.
@@ -119,32 +149,28 @@ class Hypothesis:
         body, belief, channel = self.body, self.body.belief, seen.channel
         if seen.outward and not channel.is_range and not body.oriented:
             body.face(seen.linearize(body.position, 0.0)[0] - seen.value)
-        noise, stated = self._noise.get(errors.kind(seen), _UNLEARNED), seen.sigma**2
-        R, drifting = noise.white.value * stated, noise.drift_variance * stated
+        noise, sigma = self._noise.get(errors.kind(seen)) or errors.unlearned(seen), seen.sigma
+        R, drifting = noise.white.value * sigma**2, noise.drift_variance * errors.lasting_sigma(seen) ** 2
         drift = belief.slot(channel, drifting, fades=True)
-        residual, H, teammate, neglected = self._linearize(seen, bearing, motion_variance or 0.0)
+        residual, H, excess, teammate, neglected = self._linearize(seen, bearing, motion_variance or 0.0)
         PHt = belief.cov.dot(H)
         fit = self.fits.get(channel)
-        novelty = self._age - fit.age if fit else math.inf
 
-        # The gate leaves the estimated drift out, or a fault that creeps in would be followed anywhere.
-        allowed = float(H.dot(PHt)) + teammate + neglected + max(R + drifting, stated)
-        if not self._gate(seen, residual * residual / allowed, fit):
-            return False
-        self.stretched |= residual * residual > max(_UNLIKELY * allowed, _GATE * stated)
-
+        # Beyond the gate the drift is left out, or a fault that creeps in would be followed anywhere.
+        allowed = float(H.dot(PHt)) + teammate + neglected + max(R + drifting, sigma**2)
+        nis = residual * residual / allowed
+        self.mean_nis += (min(nis, _NIS_CAP) - self.mean_nis) / _NIS_MEMORY
         drifted = belief.mean.item(drift)
-        innovation = residual - drifted
+        innovation = residual - drifted if nis < _GATE else residual
         PHt += belief.cov[drift]
         S = float(H.dot(PHt)) + PHt.item(drift) + R + neglected
 
-        # The drift has either jumped or not: weigh both cases by their likelihood.
-        jump = errors.JUMP**2 * stated
-        odds = noise.jump_odds(channel.is_range and max(innovation, residual) < 0)
-        calm = _density(innovation, S + teammate)
-        wild = odds * _density(innovation, S + teammate + jump) + 1e-300  # both densities may underflow
-        jumped = wild / (calm + wild)
-        self.log_likelihood += max(math.log((calm + wild) * seen.sigma / (1 + odds)), _OUTLIER)
+        if not seen.sensor.measures_bearing and seen.far_covariance is None:
+            self._excesses.hear(channel, seen.time, excess / sigma, complex(H.item(X), H.item(Y)) / sigma)
+        faulty = self._weigh(seen, innovation, S + teammate, noise.onsets)
+        if faulty > _FAULTY:
+            return False
+        self.stretched |= residual * residual > max(_UNLIKELY * allowed, _GATE * sigma**2)
 
         joint = self.roster.holds(seen)
         if joint and not seen.outward:  # the teammate that read it fuses it, and reports
@@ -152,18 +178,20 @@ class Hypothesis:
         if (joint or seen.far_covariance is None) and motion_variance is None:
             explained, size = 1 - belief.cov.item(drift, drift) / drifting, noise.drift
             if fit and explained > _LEAST_EXPLAINED:
-                size = size.learn(drifted * drifted / (explained * drifting), explained, min(novelty, 1.0))
-            white = noise.white.learn(innovation * innovation / S, R / S, 1 - jumped)
-            self._noise[errors.kind(seen)] = errors.Noise(white, size, noise.jumps_after(jumped))
+                novelty = min(self._age - fit.age, 1.0)
+                size = size.learn(drifted * drifted / (explained * drifting), explained, novelty)
+            white = noise.white.learn(innovation * innovation / S, R / S, 1 - faulty)
+            onsets = noise.onsets_after(faulty * (1 - fit.fault.chance) if fit else faulty)
+            self._noise[errors.kind(seen)] = errors.Noise(white, size, onsets)
 
-        # This much of a jump makes one Gaussian update move the mean as the mixture of both cases does.
-        added = 1 / ((1 - jumped) / S + jumped / (S + jump)) - S
-        belief.cov[drift, drift] += added
-        PHt[drift] += added
+        # A reading moves the mean by its chance of being sound, as in probabilistic data association.
+        S /= 1 - faulty
         if joint or seen.far_covariance is None or motion_variance is not None:
-            body.correct(PHt, innovation, S + added + teammate, learns=motion_variance is None)
+            held, before = self._one_sidedness() if channel.is_range and not joint else 0.0, body.position
+            body.correct(PHt, innovation, S + teammate, motion_variance is None, held)
+            self._excesses.corrected += body.position - before
         else:
-            PHt, S = teammates.worst_case(belief, H, PHt, S + added, teammate)
+            PHt, S = teammates.worst_case(belief, H, PHt, S, teammate)
             body.correct(PHt, innovation, S, learns=False)
         if seen.far_covariance is not None:
             self.roster = self.roster.entangled()
@@ -172,14 +200,14 @@ class Hypothesis:
     def link_belief(self, seen: Observation, bad_for: float) -> LinkBelief:
         """Describe the error of the channel of `seen`, which is its latest observation."""
         (sensor, _, is_range), sigma = seen.channel, seen.sigma
-        noise = self._noise.get(errors.kind(seen), _UNLEARNED)
+        noise = self._noise.get(errors.kind(seen)) or errors.unlearned(seen)
         cov, slots = self.body.belief.cov.item, self.body.belief.slots
         parts: list[tuple[Hashable, float]] = [((sensor, is_range), 1.0), (seen.channel, 1.0)]
         if not seen.sensor.measures_bearing:
             distance = abs(self.body.position - complex(seen.far.x, seen.far.y))
             parts += zip(errors.COMMON_KEYS, errors.common_factors(seen, distance), strict=True)
         terms = [(slots[key], factor) for key, factor in parts if key in slots]
-        variance = 0.0 if seen.channel in slots else noise.drift_variance * sigma**2
+        variance = 0.0 if seen.channel in slots else noise.drift_variance * errors.lasting_sigma(seen) ** 2
         with_x = with_y = 0.0
         while terms:
             first, factor = terms.pop()
@@ -198,11 +226,12 @@ class Hypothesis:
         terms = [(belief.slot((seen.sensor.id, seen.channel.is_range), errors.offset_variance(seen)), 1.0)]
         for keys, factors, prior in errors.range_terms(seen, ideal, bearing) if seen.channel.is_range else ():
             if keys[0] not in belief.slots:
-                self._priors[keys] = prior
+                self._priors[keys] = prior = prior.narrowed() if self._calibrated else prior
                 for key, precision in zip(keys, prior.precision.diagonal(), strict=True):
                     belief.slot(key, 1 / precision)
             terms += zip(map(belief.slots.__getitem__, keys), factors, strict=True)
-        self._sensors[seen.sensor.id] = self._sensors.pop(seen.sensor.id, None)
+        self._sensors.pop(seen.sensor.id, None)
+        self._sensors[seen.sensor.id] = complex(seen.far.x, seen.far.y)
 
         residual, H = seen.value - ideal, np.zeros(len(belief.mean))
         H[X], H[Y], H[YAW] = gradient.real, gradient.imag, by_yaw
@@ -222,21 +251,31 @@ class Hypothesis:
             curvature = min((across / ideal) ** 2 / 2, across)
         else:
             residual, curvature = wrap(residual), min(along * across * steepness**4, 1.0)
-        return _Linearized(residual, H, teammate, curvature + motion_variance * steepness**2)
+        neglected = curvature + motion_variance * steepness**2
+        return _Linearized(residual, H, seen.value - ideal, teammate, neglected)
 
-    def _gate(self, seen: Observation, nis: float, fit: Fit | None) -> bool:
-        """Record whether a reading passes the gate, and tell."""
-        rejections, since = (fit.rejections, fit.since) if fit and fit.rejections else (0, seen.time)
-        self.mean_nis += (min(nis, _NIS_CAP) - self.mean_nis) / _NIS_MEMORY
-        if nis < (_RETURN_GATE if rejections >= _LONG_REJECTED else _GATE):
-            self.fits[seen.channel] = Fit(seen.time, self._age, 0, seen.time)
-            return True
-        self.fits[seen.channel] = Fit(seen.time, self._age, rejections + 1, since)
-        wildness = min(math.log(nis / _RETURN_GATE) / 2, _WILDEST)
-        self.log_likelihood += _STILL_OUTLIER - wildness if rejections else _OUTLIER
-        return False
+    def _afresh(self, born: float) -> "Hypothesis":
+        """Return a twin that has forgotten how the readings fit."""
+        twin = self.copy()
+        twin.body.belief.release(twin.fits)
+        twin.roster = twin.roster.left(twin.body.belief)
+        twin.fits, twin.mean_nis, twin.born, twin._excesses = {}, 1.0, born, Excesses()
+        return twin
 
+    def _weigh(self, seen: Observation, innovation: float, S: float, onsets: float) -> float:
+        """Enter how a reading fits, and return the chance that it is faulty."""
+        time, sigma, channel = seen.time, seen.sigma, seen.channel
+        last = self.fits.get(channel) or Fit(time, self._age, 0, time, Fault())
+        fault, likelihood = last.fault.after(
+            innovation / sigma, S / sigma**2, time - last.time, onsets, channel.is_range
+        )
+        self.log_likelihood += max(math.log(likelihood), _STILL_OUTLIER if last.rejections else _OUTLIER)
+        rejections = last.rejections + 1 if fault.chance > _FAULTY else 0
+        self.fits[channel] = Fit(time, self._age, rejections, last.since if last.rejections else time, fault)
+        return fault.chance
 
-def _density(value: float, variance: float) -> float:
-    """Return the normal density, times √(2π)."""
-    return math.exp(-0.5 * value * value / variance) / math.sqrt(variance)
+    def _one_sidedness(self) -> float:
+        """Return 0 among the sensors and nearly 1 far outside, where an offset looks like a step aside."""
+        position = self.body.position
+        ways = sum((position - far) / (abs(position - far) or 1.0) for far in self._sensors.values())
+        return max(0.0, 1 - (1 - abs(ways) / len(self._sensors)) / _SURROUNDED) ** 2

@@ -15,6 +15,8 @@ _LONE_DOUBT = 0.55  # s, the same for one link while no other is heard, since on
 _MOST = 5  # hypotheses: the four fixes of a search, and the one that they challenge
 _PRUNED = 12.0  # log-likelihood by which one may trail the best: more than one outlier costs
 _CERTAIN = 4.5  # and by which it has to for the best to count as certain: odds of 1 in 90
+_YOUNG = 3.0  # s that one with other offsets is given to go its own way
+_LARGEST_STEP = 12.0  # sigmas; a range that is shorter than this allows has no wrong offset
 _SAME = 2.0**2  # squared standard deviations within which two hypotheses are one
 
 
@@ -26,6 +28,8 @@ class Votes(NamedTuple):
     links: int = 0  # that those against belong to
     began: float = math.inf  # when the first of them turned
     lasted: float = 0.0  # s
+    bearings: int = 0  # among the channels against
+    short: int = 0  # ranges among them that have twice been short by as much as an offset may be
 
     def contradict(self, proven: bool) -> bool:
         """Tell whether the hypothesis is more likely wrong than the readings are."""
@@ -47,7 +51,12 @@ def votes(hypothesis: Hypothesis, now: float) -> Votes:
         not fit.rejections and fit.time >= turned[(len(turned) - 1) // 2] for fit in recent.values()
     )
     lasted = max(fit.time for fit in against.values()) - turned[0]
-    return Votes(agreeing, len(against), len({channel[:2] for channel in against}), turned[0], lasted)
+    links, bearings = len({key[:2] for key in against}), sum(not key.is_range for key in against)
+    short = sum(
+        key.is_range and fit.rejections > 1 and -_LARGEST_STEP < fit.fault.size < 0
+        for key, fit in against.items()
+    )
+    return Votes(agreeing, len(against), links, turned[0], lasted, bearings, short)
 
 
 def survivors(hypotheses: Sequence[Hypothesis]) -> list[Hypothesis]:
@@ -90,6 +99,8 @@ def _apart(first: Hypothesis, second: Hypothesis) -> bool:
 
 def _same(first: Hypothesis, second: Hypothesis) -> bool:
     """Tell whether two hypotheses will go the same way, so that one is enough."""
+    if first.body.mileage.time - max(first.born, second.born) < _YOUNG:
+        return False
     if first.body.oriented != second.body.oriented or _apart(first, second):
         return False
     (pose, covariance), (other, others) = first.body.pose(), second.body.pose()

@@ -22,12 +22,17 @@ _HEADING = 0.9  # rad²; a fix with more has no heading. Just under what the fil
 _EDGE = 0.5  # m outside the floor that still count as on it, for the error of a fix
 _OFF_AREA = 6.0  # log-odds against a place outside a stated area: 1 in 400
 _OFF_SITE = 1.5  # the same outside the box around the sensors, which targets do leave
-_VAGUE_SIGMA, _VAGUE_SHARE = 1.0, 0.1  # m, and share of the site if that is more: linearization fails there
+_VAGUE_SIGMA, _VAGUE_SHARE = (
+    1.0,
+    0.1,
+)  # m, and share of the way to the sensors if more: linearization fails there
 
 
-def vagueness(scenario: Scenario) -> float:
-    """Return the expected squared error in m² from which a position no longer counts as known."""
-    return 2 * max(_VAGUE_SIGMA, float(scenario.floor.size.max()) * _VAGUE_SHARE) ** 2
+def vagueness(scenario: Scenario, place: complex) -> float:
+    """Return the expected squared error in m² from which a position at `place` no longer counts as known."""
+    (x0, y0), (x1, y1) = scenario.floor.low, scenario.floor.high
+    reach = max(x1 - x0, y1 - y0, abs(place - complex(x0 + x1, y0 + y1) / 2))
+    return 2 * max(_VAGUE_SIGMA, reach * _VAGUE_SHARE) ** 2
 
 
 def implausibility(scenario: Scenario, place: complex) -> float:
@@ -42,17 +47,17 @@ def seed(scenario: Scenario, recent: Sequence[History], odometer: Odometer, now:
     recent = sorted(recent, key=lambda history: -history.seen.time)[:_OBSERVATIONS]
     mileage, observations = odometer.at(now), [history.seen for history in recent]
     if odometer.speeds(now) is None:
-        motion_variances = [(_UNKNOWN_SPEED * (now - seen.time)) ** 2 for seen in observations]
+        moved = [(_UNKNOWN_SPEED * (now - seen.time)) ** 2 for seen in observations]
     else:
-        motion_variances = [abs(mileage.distance - history.distance) ** 2 / 2 for history in recent]
+        moved = [abs(mileage.distance - history.distance) ** 2 / 2 for history in recent]
     angles, hypotheses = bearings(observations), []
-    for fix in search(observations, motion_variances, scenario.floor):
-        if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario):
+    for fix in search(observations, moved, scenario.floor):
+        if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario, complex(*fix.pose[:2])):
             continue
-        pose, covariance = _body(fix, complex(*observations[0].near[:2]))
-        hypothesis = Hypothesis(Body(pose, covariance, mileage, has_wheels=odometer.patience > 0))
-        for seen, motion_variance in zip(observations, motion_variances, strict=True):
-            hypothesis.fuse(seen, angles.get(seen.channel[:2], 0.0), motion_variance)
+        body = Body(*_body(fix, complex(*observations[0].near[:2])), mileage, odometer.patience > 0)
+        hypothesis = Hypothesis(body)
+        for seen, variance in zip(observations, moved, strict=True):
+            hypothesis.fuse(seen, angles.get(seen.channel[:2], 0.0), variance)
         hypothesis.log_likelihood = -fix.cost - implausibility(scenario, hypothesis.body.position)
         if votes(hypothesis, now).agreeing >= 2:
             hypotheses.append(hypothesis)

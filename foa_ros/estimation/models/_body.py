@@ -108,9 +108,9 @@ class Body:
             (CRAB, 1j * turned),
         ]
 
-    def correct(self, PHt: Floats, innovation: float, S: float, learns: bool) -> None:
-        """Do the Kalman update. If it `learns`, adapt the process noise too."""
-        self.belief.update(PHt, innovation, S)
+    def correct(self, PHt: Floats, innovation: float, S: float, learns: bool, held: float = 0.0) -> None:
+        """Do the Kalman update. If it `learns`, adapt the process noise too. See `Gaussian.update`."""
+        self.belief.update(PHt, innovation, S, held)
         if self._coasting:
             if learns:
                 coasting.learn(self.belief, self._agility, PHt, innovation, S)

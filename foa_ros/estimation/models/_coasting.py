@@ -10,10 +10,11 @@ from foa_ros.estimation.models._gaussian import Gaussian
 from foa_ros.estimation.models._states import IDENTITY, SCALE, VX, VY, X, Y
 from foa_ros.scenario.model import Point, Point3
 
-AGILITY = LearnedVariance(0.2, low=0.01, high=20.0, memory=15)  # m²/s³: a walker; a cart; a swung rig
+AGILITY = LearnedVariance(0.25, low=0.01, high=20.0, memory=15)  # m²/s³: a walker; a cart; a swung rig
 _SPEED_SIGMA = 0.7  # m/s, of a target that was just found: half a walker's pace
 _FADING = 5.0  # s in which an unobserved velocity fades, as indoors a straight way ends
 _SMOOTH = 0.85  # real paths are smoother than a random walk: less noise follows them than they add up to
+_UNSEEN = 8  # power of the error ellipse's elongation: a half where it is five times as long as wide
 _TURNING = 0.05  # rad²/s at rest, and 1 more for each m²/s² of squared speed
 _AHEAD = 0.2  # s over which the growth of the covariance is averaged: until a plan takes effect
 
@@ -47,9 +48,12 @@ def step(belief: Gaussian, agility: ProcessNoise, span: float, oriented: bool) -
 
 def learn(belief: Gaussian, agility: ProcessNoise, PHt: Floats, innovation: float, S: float) -> None:
     """Adapt the agility to an update that `belief` has just had."""
-    pull = complex(PHt.item(VX), PHt.item(VY))
-    left = belief.cov.item(VX, VX) + belief.cov.item(VY, VY)
-    agility.correct(_SMOOTH * pull * innovation / S, abs(pull) ** 2 / S, left)
+    pull, cov = complex(PHt.item(VX), PHt.item(VY)), belief.cov.item
+    agility.correct(_SMOOTH * pull * innovation / S, abs(pull) ** 2 / S, cov(VX, VX) + cov(VY, VY))
+    # Along a direction that the sensors hardly see, a target that seems calm may still be a walker.
+    elongation = math.hypot(cov(X, X) - cov(Y, Y), 2 * cov(X, Y)) / (cov(X, X) + cov(Y, Y))
+    if agility.level.value < (least := AGILITY.value * elongation**_UNSEEN):
+        agility.level = agility.level._replace(value=least)
 
 
 def rates(belief: Gaussian, agility: ProcessNoise) -> tuple[Point, float, Point3]:

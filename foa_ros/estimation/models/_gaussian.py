@@ -16,13 +16,14 @@ class Gaussian:
         self.mean, self.cov = mean, cov
         self.slots: dict[Hashable, int] = {}
         self._fading = np.zeros(len(mean))  # the variance that a state reverts to; 0 if it lasts
+        self._lasting = np.zeros(len(mean))  # 1 for a named state that does not fade
         self._free: list[int] = []
 
     def copy(self) -> "Gaussian":
         """Return an independent twin."""
         twin = Gaussian.__new__(Gaussian)
         twin.mean, twin.cov, twin._fading = self.mean.copy(), self.cov.copy(), self._fading.copy()
-        twin.slots, twin._free = self.slots.copy(), self._free.copy()
+        twin.slots, twin._free, twin._lasting = self.slots.copy(), self._free.copy(), self._lasting.copy()
         return twin
 
     def slot(self, key: Hashable, variance: float, fades: bool = False) -> int:
@@ -32,7 +33,7 @@ class Gaussian:
             if not self._free:
                 self._grow()
             index = self.slots[key] = self._free.pop()
-            self.cov[index, index] = variance
+            self.cov[index, index], self._lasting[index] = variance, not fades
         if fades:
             self._fading[index] = variance
         return index
@@ -68,11 +69,19 @@ class Gaussian:
         self.cov *= factors[:, None].dot(factors[None])
         self.widen(self._fading * (1 - kept * kept))
 
-    def update(self, PHt: Floats, innovation: float, S: float) -> None:
-        """Do the Kalman update of one scalar reading, whose innovation has the variance `S`."""
+    def update(self, PHt: Floats, innovation: float, S: float, held: float = 0.0) -> None:
+        """Do the Kalman update of one scalar reading, whose innovation has the variance `S`.
+
+        The constants among the named states take only 1 - `held` of their update, and keep the uncertainty
+        that goes with that: the partial-update Schmidt filter (Brink 2017).
+        """
         K = PHt / S
         self.mean += K * innovation
         self.cov -= K[:, None].dot(PHt[None])
+        if held:
+            withheld = held * self._lasting * K
+            self.mean -= withheld * innovation
+            self.cov += withheld[:, None].dot(withheld[None] * S)
 
     def impose(self, indices: list[int], mean: Floats, covariance: Floats) -> None:
         """Set the marginal of some states. The others follow as far as they are correlated with these."""
@@ -90,5 +99,6 @@ class Gaussian:
         cov = np.zeros((size + _BLOCK, size + _BLOCK))
         cov[:size, :size] = self.cov
         self.cov = cov
-        self.mean, self._fading = (np.append(old, np.zeros(_BLOCK)) for old in (self.mean, self._fading))
+        vectors = self.mean, self._fading, self._lasting
+        self.mean, self._fading, self._lasting = (np.append(old, np.zeros(_BLOCK)) for old in vectors)
         self._free = list(range(size + _BLOCK - 1, size - 1, -1))

@@ -24,6 +24,10 @@ class Prior(NamedTuple):
     precision: Floats  # (n, n), of the stand-in
     shift: Floats  # (n,)
 
+    def narrowed(self) -> "Prior":
+        """Return it with the stand-in of errors that are absent. The next refit corrects that."""
+        return self._replace(precision=self.precisions[0], shift=self.shifts[0])
+
     def refit(self, belief: Gaussian, indices: list[int]) -> "Prior":
         """Give the states the moments that they have under the mixture, and return the new stand-in."""
         known = np.linalg.inv(belief.cov[indices][:, indices])

@@ -1,7 +1,7 @@
 """How sensors err. Sizes are in units of a sensor's stated sigma, unless they have a unit of their own.
 
 A reading is the ideal value, plus lasting terms, plus a drift that changes as the target moves (multipath,
-an antenna's pattern), plus white noise. The drift sometimes jumps, as when the line of sight is cut.
+an antenna's pattern), plus white noise. At times a fault comes on top: see `_faults`.
 """
 
 import math
@@ -12,7 +12,6 @@ from foa_ros.estimation.models._adaptation import LearnedVariance
 from foa_ros.estimation.models._priors import Prior, mixture
 from foa_ros.estimation.observation import Observation
 
-JUMP = 3.0  # the size of a jump: a wall or a body adds some decimetres to a UWB range
 COMMON_KEYS = "offset", "scale"  # of the states that all range sensors share
 
 _DRIFT_LENGTH = 0.7  # m of way over which the drift's correlation falls to 1/e, as on indoor UWB recordings
@@ -22,9 +21,9 @@ _OFFSET = 0.45  # of one sensor; calibrated anchors differ by a few centimetres
 # A prior is given as parts of weight, mean and standard deviation: an error is either absent or sizeable.
 # All range sensors together may read long, as from the tag's antenna delay, or by a factor.
 _COMMON = mixture(
-    [(0.5, 0.0, 0.1), (0.5, 0.0, 2.5)], [(0.6, 0.0, 0.0005), (0.3, 0.0, 0.012), (0.1, 0.0, 0.05)]
+    [(0.5, 0.0, 0.1), (0.5, 0.0, 2.5)], [(0.55, 0.0, 0.0005), (0.25, 0.0, 0.012), (0.2, 0.0, 0.07)]
 )
-_COARSE = 0.25  # m; a sensor with a larger sigma has no longer delays for that
+_COARSE = 0.15  # m; delays and multipath add decimetres, also to a sensor whose noise is larger
 
 # A sensor of range and bearing has a factor of its own, and may report depth (1) in place of range (0).
 _CAMERA_SCALE = mixture([(0.5, 0.0, 0.001), (0.5, 0.0, 0.03)])
@@ -34,11 +33,11 @@ _WIDEST_DEPTH = 1.0  # rad; what reads farther off its axis is no pinhole camera
 # A data sheet's variance is taken to be half white at first. The drift is over what white noise leaves of it.
 _WHITE = LearnedVariance(0.5, low=0.01, high=100.0, memory=200)
 _DRIFT = LearnedVariance(0.7, low=0.12, high=50.0, memory=100, evidence=4.0)
+_BEARING_DRIFT = LearnedVariance(0.2, low=0.01, high=50.0, memory=100)  # light has no multipath
 _ALL_WHITE = 0.8  # share of the stated variance from which white noise is taken to explain it
 _LEAST_DRIFT = 0.02  # of the white variance, so that more can still be learned
-_SHORTENING = 0.3  # odds of a jump that makes a range too short, over one that makes it too long
-_JUMP_MEMORY = 300  # readings, so that a few jumps are among them
-_JUMP_SHARES = 0.002, 0.02, 0.2  # of the readings: the least, the first guess, and the most
+_ONSET_MEMORY = 300  # readings, so that a few faults are among them
+_ONSETS = 0.002, 0.02, 0.2  # share of the readings that begin a fault: the least, the first guess, the most
 
 
 class Terms(NamedTuple):
@@ -54,21 +53,22 @@ class Noise(NamedTuple):
 
     white: LearnedVariance = _WHITE
     drift: LearnedVariance = _DRIFT
-    jumps: float = _JUMP_SHARES[1]
+    onsets: float = _ONSETS[1]
 
     @property
     def drift_variance(self) -> float:
         white = self.white.value
         return self.drift.value * max(1 - white / _ALL_WHITE, _LEAST_DRIFT * white)
 
-    def jump_odds(self, shortens: bool) -> float:
-        """Return the prior odds of a jump. An obstacle lengthens a range, and hardly `shortens` one."""
-        return self.jumps / (1 - self.jumps) * (_SHORTENING if shortens else 1.0)
+    def onsets_after(self, began: float) -> float:
+        """Return the share of onsets after a reading that was one with this probability."""
+        least, _, most = _ONSETS
+        return min(max(self.onsets + (began - self.onsets) / _ONSET_MEMORY, least), most)
 
-    def jumps_after(self, jumped: float) -> float:
-        """Return the share of jumps after a reading that was one with this probability."""
-        least, _, most = _JUMP_SHARES
-        return min(max(self.jumps + (jumped - self.jumps) / _JUMP_MEMORY, least), most)
+
+def unlearned(seen: Observation) -> Noise:
+    """Return the noise to expect of a channel's kind before any reading."""
+    return Noise() if seen.channel.is_range else Noise(drift=_BEARING_DRIFT)
 
 
 def ageing(way: float, span: float) -> float:
@@ -81,14 +81,19 @@ def kind(seen: Observation) -> tuple[str, bool]:
     return seen.sensor.kind, seen.channel.is_range
 
 
+def lasting_sigma(seen: Observation) -> float:
+    """Return the unit of a channel's offsets and drift."""
+    return min(seen.sigma, _COARSE) if seen.channel.is_range else seen.sigma
+
+
 def offset_variance(seen: Observation) -> float:
     """Return the prior variance of a sensor's own offset, whose key is its id and `is_range`."""
-    return (_OFFSET * seen.sigma) ** 2
+    return (_OFFSET * lasting_sigma(seen)) ** 2
 
 
 def common_factors(seen: Observation, distance: float) -> tuple[float, float]:
     """Return the factors of `COMMON_KEYS` in a range."""
-    return min(seen.sigma, _COARSE), distance
+    return lasting_sigma(seen), distance
 
 
 def range_terms(seen: Observation, ideal: float, bearing: float) -> list[Terms]:

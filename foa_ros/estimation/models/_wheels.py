@@ -23,13 +23,13 @@ from foa_ros.estimation.models._states import (
 )
 from foa_ros.scenario.model import Point, Point3
 
-_SLIP = LearnedVariance(2e-3, low=1e-4, high=0.1, memory=40)  # m² per m: 4.5 cm after a metre
-_SKID = LearnedVariance(3e-3, low=1e-4, high=0.3, memory=40)  # rad² per m or rad: 3° after either
+_SLIP = LearnedVariance(1e-3, low=2e-5, high=0.1, memory=40)  # m² per m: 3 cm after a metre
+_SKID = LearnedVariance(3e-4, low=1e-5, high=0.3, memory=40)  # rad² per m or rad: 1° after either
 _SIDEWAYS = 0.25  # variance of slip across the way, over that along it: wheels grip sideways
 _IDLE = 0.02  # m/s of way that a standing robot is charged for, so that readings never stop counting
 _TURN_WAY = 0.2  # m of way that a turn of 1 rad is charged for: half a small robot's width
 _BRIEFEST = 1e-3  # s; a shorter step gives no velocity, as its stamps are too coarse
-_AGEING = 1e-3  # share of the calibration's prior variance that comes back per m, as floors and loads change
+_AGEING = 1e-4  # share of the calibration's prior variance that comes back per m, as floors and loads change
 
 
 class Wheels:
