@@ -12,7 +12,7 @@ from foa_ros.calibration._findings import Finding
 from foa_ros.calibration._geometry import Geometry, with_sensors
 from foa_ros.calibration._misfits import misfits
 from foa_ros.calibration._mistakes import Guess, with_wheels_matched, without_gross_mistakes
-from foa_ros.calibration._observability import too_few_sensors, too_little_driving, unobservable
+from foa_ros.calibration._observability import observable, too_few_sensors, too_little_driving, unobservable
 from foa_ros.calibration._parameters import Parameters
 from foa_ros.calibration._paths import Paths, carriers_of, first_guess
 from foa_ros.calibration._range_unit import with_range_unit
@@ -58,7 +58,8 @@ def calibrate(recording: Recording, progress: Callable[[], object] = lambda: Non
     seen = recorded.corrected(guess.believed)
     paths = Paths.of(guess.believed, seen, odometry)
     parameters = Parameters.of(guess.believed)
-    parameters = replace(parameters, groups=[]) if too_few else parameters  # any mistake would fit
+    # With too few sensors, any mistake would fit.
+    parameters = replace(parameters, groups=[] if too_few else observable(parameters, odometry))
     _fix_frame(parameters, stated, evidence)
     smoother = Smoother(parameters, paths, seen, odometry, progress)
     smoother.states = first_guess(

@@ -210,10 +210,14 @@ def _driving(
         [(columns["speed"], _parts(step))],
     )
     running = PERIOD * ((distance != 0) | (turn != 0))
-    expected = scale * turned + values[columns["veer"]] * distance.real + values[columns["spin"]] * running
-    by_calibration = [(columns["turn"], turned), (columns["veer"], distance.real), (columns["spin"], running)]
+    # The turn is compared in true radians, or a small scale would set the yaw free to follow noisy bearings.
+    net = (turn - values[columns["veer"]] * distance.real - values[columns["spin"]] * running) / scale
+    slopes = {"turn": net, "veer": distance.real, "spin": running}
     return slip, Factor(
-        turn - expected, way + np.abs(turn), [(before[:, 2], -scale), (after[:, 2], scale)], by_calibration
+        net - turned,
+        way + np.abs(turn),
+        [(before[:, 2], -1.0), (after[:, 2], 1.0)],
+        [(columns[name], slope / scale) for name, slope in slopes.items()],
     )
 
 

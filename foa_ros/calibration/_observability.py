@@ -1,13 +1,13 @@
 """Say what a drive cannot tell, and how to drive so that it can."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from foa_ros.calibration._data import Observations, Odometry
 from foa_ros.calibration._findings import Finding, listed
-from foa_ros.calibration._parameters import Group
+from foa_ros.calibration._parameters import Group, Parameters
 from foa_ros.calibration._smoother import Smoother
 from foa_ros.calibration._survey import Evidence, is_mirrorable
 from foa_ros.scenario import Scenario
@@ -15,6 +15,7 @@ from foa_ros.scenario import Scenario
 _SHORTEST = 10.0, 0.3  # s of a drive, and m of its standard deviation across its main direction
 _UNSURE_PLACE = 0.3  # m, or three sigmas if that is more
 _STEADY = 0.1, 0.05  # standard deviations: of the speed as a share of it, and of the turn rate in rad/s
+_LEAST_TURN = 1.0  # rad between the extremes of a heading; less can be the drift of odometry
 _DRIVE = "drive for a minute in loops to both sides, all over the floor, with stops and changes of speed"
 
 
@@ -26,6 +27,13 @@ def too_few_sensors(site: Scenario, seen: Observations) -> list[Finding]:
     names = [sensor.id for sensor in heard]
     message = "too few sensors are heard to check each other; it takes three range sensors, or two cameras"
     return [Finding("unobservable", tuple(names), f"{listed(names)}: {message}")]
+
+
+def observable(parameters: Parameters, odometry: Mapping[int, Odometry]) -> list[Group]:
+    """Return the mistakes that can show. The mount and turn scale of a robot that never turns fit noise."""
+    turns = {k: np.ptp(own.turn / parameters.site.targets[k].odometry_scale[1]) for k, own in odometry.items()}
+    straight = {(name, k) for k in turns if turns[k] < _LEAST_TURN for name in ("mount_x", "turn")}
+    return [group for group in parameters.groups if (group.name, group.owner) not in straight]
 
 
 def too_little_driving(smoother: Smoother) -> list[Finding]:
@@ -56,9 +64,6 @@ def unobservable(
     if unseen := [t.id for k, t in enumerate(stated.targets) if paths.first[k] == paths.first[k + 1]]:
         message = "never heard; check the id and the address, and that the tag is on"
         yield Finding("unobservable", tuple(unseen), f"{listed(unseen)}: {message}")
-    if poor := too_little_driving(smoother):
-        yield from poor
-        return
     free = [sensor.id for sensor in sensors if not sensor.surveyed]
     taped = {sensors[s].position[:2] for s in evidence.heard if sensors[s].surveyed}
     if free and not smoother.odometry and len(taped) < 3 and is_mirrorable(stated, evidence):
@@ -74,6 +79,9 @@ def unobservable(
             "bearings cannot tell the size of the site, so it is arbitrary; "
             "record odometry, or state two positions",
         )
+    if poor := too_little_driving(smoother):
+        yield from poor
+        return
     errors = np.sqrt(np.abs(smoother.system.covariance(parameters.sigmas(wide)).diagonal()))
     places = np.hypot(errors[parameters.index["x"]], errors[parameters.index["y"]])
     if unsure := [
