@@ -11,7 +11,12 @@ from foa_ros.calibration._explain import explain
 from foa_ros.calibration._findings import Finding
 from foa_ros.calibration._geometry import Geometry, with_sensors
 from foa_ros.calibration._misfits import misfits
-from foa_ros.calibration._mistakes import Guess, with_wheels_matched, without_gross_mistakes
+from foa_ros.calibration._mistakes import (
+    Guess,
+    with_clocks_matched,
+    with_wheels_matched,
+    without_gross_mistakes,
+)
 from foa_ros.calibration._observability import observable, too_few_sensors, too_little_driving, unobservable
 from foa_ros.calibration._parameters import Parameters
 from foa_ros.calibration._paths import Paths, carriers_of, first_guess
@@ -23,6 +28,7 @@ from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Floats
 from foa_ros.recording import Recording
 from foa_ros.scenario import Area, Scenario
+from foa_ros.scenario._roster import DELAYS
 
 _SNAPSHOT_PERIOD = 0.25  # s
 _HOPELESS = 3.0  # mean residual, in sigmas, from which the stated positions are set aside
@@ -53,10 +59,10 @@ def calibrate(recording: Recording, progress: Callable[[], object] = lambda: Non
     has_scale = len({s.position[:2] for s in stated.sensors if s.surveyed and not s.carrier}) > 1
     guess = _first_site(stated if has_scale else with_range_unit(stated, evidence), evidence)
     too_few = too_few_sensors(stated, recorded)
-    guess = guess if too_few else with_wheels_matched(guess, evidence)
+    guess = guess if too_few else with_wheels_matched(with_clocks_matched(guess, evidence), evidence)
     progress()
     seen = recorded.corrected(guess.believed)
-    paths = Paths.of(guess.believed, seen, odometry)
+    paths = Paths.of(guess.believed, recorded.corrected(guess.start), odometry)
     parameters = Parameters.of(guess.believed)
     # With too few sensors, any mistake would fit.
     parameters = replace(parameters, groups=[] if too_few else observable(parameters, odometry))
@@ -74,7 +80,7 @@ def calibrate(recording: Recording, progress: Callable[[], object] = lambda: Non
         findings = too_few
     columns = np.column_stack([parameters.index["x"], parameters.index["y"]])
     return Calibration(
-        site,
+        _with_delays_bounded(site),
         [*findings, *unobservable(stated, smoother, wide, evidence)],
         {sensor.id: covariance[np.ix_(own, own)] for sensor, own in zip(site.sensors, columns, strict=True)},
         _sampled_paths(smoother, covariance),
@@ -150,6 +156,12 @@ def _around_paths(site: Scenario, stated: Scenario, smoother: Smoother) -> Scena
     xy = np.vstack([xy, *(sensor.position[:2] for sensor in site.sensors if not sensor.carrier)])
     (x0, y0), (x1, y1) = (xy.min(axis=0) - _MARGIN).tolist(), (xy.max(axis=0) + _MARGIN).tolist()
     return replace(site, area=Area((x0, y0), (x1, y1)))
+
+
+def _with_delays_bounded(site: Scenario) -> Scenario:
+    """Return the site with delays that a scenario file may state."""
+    sensors = (replace(sensor, delay=float(np.clip(sensor.delay, *DELAYS))) for sensor in site.sensors)
+    return replace(site, sensors=tuple(sensors))
 
 
 def _sampled_paths(smoother: Smoother, covariance: Floats) -> dict[str, Floats]:

@@ -8,6 +8,7 @@ from foa_ros.calibration._mistakes import Guess, unit_of
 from foa_ros.calibration._smoother import Smoother
 from foa_ros.core.geometry import wrap
 from foa_ros.scenario import Scenario, Sensor, Target
+from foa_ros.scenario._roster import DELAYS
 
 # What is smaller is corrected without a word: the filter would have learned it.
 _PLACE = 0.12  # m
@@ -85,10 +86,12 @@ def _of_sensor(stated: Sensor, believed: Sensor, found: Sensor) -> Iterator[tupl
             "then set the antenna delay, or keep the calibrated 'offset'",
         )
     if abs(late := found.delay - stated.delay) > _DELAY:
+        curable = DELAYS[0] <= found.delay <= DELAYS[1]
         yield (
             "delay",
             f"stamps are {abs(late):.2f} s {'late' if late > 0 else 'early'}",
-            "synchronize the clocks and stamp at the time of measuring, or keep the calibrated 'delay'",
+            "synchronize the clocks and stamp at the time of measuring, "
+            + ("or keep the calibrated 'delay'" if curable else "as no 'delay' can make up for so much"),
         )
 
 

@@ -20,7 +20,11 @@ _SETTLED = 0.005  # share of the readings that may still change sides between ob
 def explain(smoother: Smoother) -> tuple[list[Group], Bools]:
     """Return the mistakes that explain the readings best, and which readings were obstructed."""
     parameters, seen, start = smoother.parameters, smoother.readings.seen, (smoother.states, smoother.values)
-    moved = [g for g in parameters.groups if g.name in ("x", "yaw") and smoother.values[g.columns].any()]
+    moved = [
+        g
+        for g in parameters.groups
+        if g.name in ("x", "yaw", "all_delays") and smoother.values[g.columns].any()
+    ]
     smoother.fit(parameters.sigmas(moved), 2)
     smoother.fit(parameters.sigmas(moved + [g for g in parameters.groups if g.name in _USUAL]), 6, learn=True)
     smoother.readings.step_time = step_time(seen, smoother.residuals / smoother.noise)

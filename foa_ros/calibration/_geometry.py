@@ -73,7 +73,8 @@ class Geometry:
         points = self.fixes()
         misfits = np.sum(np.abs(self.residuals(points)[0]), axis=1) / self.heard.sum(axis=1)
         sound = misfits <= 3 * max(np.percentile(misfits, 33), 1)
-        return self.snapshots.time[sound], steady(points[sound])
+        delay = np.median([self.site.sensors[s].delay for s in self.snapshots.sensor])
+        return self.snapshots.time[sound] - delay, steady(points[sound])
 
     def _fix(self, grid: Points, rows: slice) -> Points:
         rays, cell = grid[:, None] - self._places, abs(grid[1] - grid[0])

@@ -1,4 +1,4 @@
-"""Find the mistakes that no small step can undo: units, swapped ids, signs, and sensors far from their place.
+"""Find the mistakes that no small step can undo: units, swapped ids, signs, clocks, and misplaced sensors.
 
 Each is tried on the snapshots, and the one that helps most is kept, until none helps.
 """
@@ -38,7 +38,7 @@ class Guess:
     """A site after some corrections."""
 
     believed: Scenario  # the stated one, in the right units and with the right ids and signs
-    start: Scenario  # the same, with misplaced sensors about where they are
+    start: Scenario  # the same, with misplaced sensors about where they are, and about the right delay
     unit: str = ""  # of the site file, if it was not the metre
     swaps: tuple[tuple[str, str], ...] = field(default=())
 
@@ -69,6 +69,13 @@ def without_gross_mistakes(site: Scenario, evidence: Evidence, placed: list[int]
             key=lambda item: item[0] + _TIE * (len(close) > 1 and _is_mirrored(item[1].start, evidence)),
         )[1]
     return guess
+
+
+def with_clocks_matched(guess: Guess, evidence: Evidence) -> Guess:
+    """Start from the delay at which the odometry follows the fixes best."""
+    late = evidence.lag(guess.start)
+    sensors = tuple(replace(sensor, delay=sensor.delay + late) for sensor in guess.start.sensors)
+    return replace(guess, start=replace(guess.start, sensors=sensors))
 
 
 def with_wheels_matched(guess: Guess, evidence: Evidence) -> Guess:

@@ -31,7 +31,9 @@ def too_few_sensors(site: Scenario, seen: Observations) -> list[Finding]:
 
 def observable(parameters: Parameters, odometry: Mapping[int, Odometry]) -> list[Group]:
     """Return the mistakes that can show. The mount and turn scale of a robot that never turns fit noise."""
-    turns = {k: np.ptp(own.turn / parameters.site.targets[k].odometry_scale[1]) for k, own in odometry.items()}
+    turns = {
+        k: np.ptp(own.turn / parameters.site.targets[k].odometry_scale[1]) for k, own in odometry.items()
+    }
     straight = {(name, k) for k in turns if turns[k] < _LEAST_TURN for name in ("mount_x", "turn")}
     return [group for group in parameters.groups if (group.name, group.owner) not in straight]
 

@@ -12,7 +12,6 @@ import numpy as np
 from foa_ros.calibration._data import places
 from foa_ros.core.geometry import Floats, Ints, wrap
 from foa_ros.scenario import Scenario
-from foa_ros.scenario._roster import DELAYS
 
 _SENSOR = ("x", "y", "z", "yaw", "offset", "scale", "delay", "step")
 _TARGET = ("mount_x", "mount_y", "mount_z", "tag_offset", "speed", "turn", "veer", "spin")
@@ -105,12 +104,13 @@ class Parameters:
         return sigmas
 
     def toward(self, start: Scenario) -> Floats:
-        """Return the parameters that put the sensors where `start` has them."""
+        """Return the parameters that put the sensors where `start` has them, with its common delay."""
         values, shifts = np.zeros(len(self.narrow)), places(start) - places(self.site)
         values[self.index["x"]], values[self.index["y"]] = shifts.real, shifts.imag
         values[self.index["yaw"]] = [
             wrap(a.yaw - b.yaw) for a, b in zip(start.sensors, self.site.sensors, strict=True)
         ]
+        values[self.index["all_delays"]] = start.sensors[0].delay - self.site.sensors[0].delay
         return values
 
     def applied(self, values: Floats, wide: list[Group]) -> Scenario:
@@ -124,7 +124,7 @@ class Parameters:
                 sensor,
                 position=(x + v["x"][s], y + v["y"][s], z + v["z"][s]),
                 yaw=wrap(sensor.yaw + v["yaw"][s]) if v["yaw"][s] else sensor.yaw,
-                delay=float(np.clip(sensor.delay + v["delay"][s] + v["all_delays"][0], *DELAYS)),
+                delay=sensor.delay + v["delay"][s] + v["all_delays"][0],
                 surveyed=True,
             )
             if sensor.measures_range:

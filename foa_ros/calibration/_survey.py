@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import shortest_path
 from foa_ros.calibration._data import Odometry, Points, places
 from foa_ros.calibration._geometry import Geometry, with_poses, with_sensors
 from foa_ros.calibration._snapshots import Snapshots
-from foa_ros.calibration._wheels import Match, dead_reckoning, match
-from foa_ros.core.geometry import Bools
+from foa_ros.calibration._wheels import Match, dead_reckoning, lag, match
+from foa_ros.core.geometry import Bools, Floats
 from foa_ros.scenario import Scenario
 
 SAMPLE = 120  # snapshots by which a guess is judged
@@ -25,6 +25,8 @@ _STRETCHES = (15.0, 60.0, 240.0)  # s of dead reckoning from which a start is ma
 _RADIUS = 5.0  # m of the circle on which cameras start, and so their scale if nothing else gives one
 _MOST_ROBOTS = 3  # whose odometry is compared with a guess
 
+_Drive = tuple[Odometry, tuple[float, float], Floats, Points]  # its scale, and the times and places of fixes
+
 
 class Evidence:
     """What guesses of the site are judged by."""
@@ -37,14 +39,18 @@ class Evidence:
 
     def matches(self, site: Scenario, most: int | None = _MOST_ROBOTS) -> dict[int, Match]:
         """Compare the odometry of the robots that drive farthest with the fixes under a guess."""
-        found = {}
-        for k in sorted(self.odometry, key=lambda k: -np.abs(np.diff(self.odometry[k].distance)).sum())[
-            :most
-        ]:
+        return {k: match(*own) for k, own in self._drives(site, most)}
+
+    def lag(self, site: Scenario) -> float:
+        """Return about how many seconds later the readings are stamped than a guess says."""
+        return float(np.median([lag(*own) for _, own in self._drives(site, _MOST_ROBOTS)] or [0.0]))
+
+    def _drives(self, site: Scenario, most: int | None) -> Iterator[tuple[int, _Drive]]:
+        ways = {k: np.abs(np.diff(wheels.distance)).sum() for k, wheels in self.odometry.items()}
+        for k in sorted(ways, key=lambda k: -ways[k])[:most]:
             if (own := self.snapshots.rows(np.flatnonzero(self.snapshots.target == k)[:2000])).time.size:
                 fixes = Geometry(site, own).sound_fixes()
-                found[k] = match(self.odometry[k], site.targets[k].odometry_scale, *fixes)
-        return found
+                yield k, (self.odometry[k], site.targets[k].odometry_scale, *fixes)
 
 
 def survey(site: Scenario, evidence: Evidence) -> Scenario:

@@ -1,5 +1,6 @@
 """Lay a robot's odometry along the positions that its readings give: its scales, and a first path."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,9 @@ _TURN_SCALES = np.outer(
 _DRIFT = 41  # fixes, about ten seconds, over which the drift of odometry is taken
 _STEP = 0.1  # s of dead reckoning
 _MISTAKE = 0.02  # of coherence that a wrong scale has to gain, so that noise does not suggest one
+_LAGS = np.arange(-10, 10.1, 0.25)  # s by which the fixes may be stamped late; the smoother finds the rest
+_OVERHANG = 0.2  # share of a drive that a lag may shift off the odometry; a short rest would fit by chance
+_CLEARLY = 0.5  # share of the incoherence that a lag may leave, so that noise does not suggest one
 
 
 class Match(NamedTuple):
@@ -38,30 +42,22 @@ def dead_reckoning(odometry: Odometry, times: Floats, scale: tuple[float, float]
 
 def match(odometry: Odometry, scale: tuple[float, float], times: Floats, fixes: Points) -> Match:
     """Find what is left to correct after `scale`, from the robot's `fixes` at `times`."""
-    first, second = _strides(times[times < times[0] + _LONGEST])
-    if len(first) < 3:
-        return Match(1.0, 1.0, 0.0)
-    seen, fine = _tamed(fixes[second] - fixes[first]), np.arange(times[0], times[second[-1]] + _STEP, _STEP)
-    windows = ((times[first] - times[0]) / _WINDOW).astype(np.intp)
-
-    def compare(turn: float) -> Match:
-        path = np.interp(times, fine, dead_reckoning(odometry, fine, (scale[0], scale[1] * turn))[0])
-        counted = path[second] - path[first]
-        products = seen * counted.conj()
-        aligned = np.hypot(*(np.bincount(windows, part) for part in (products.real, products.imag))).sum()
-        own, other = np.sum(np.abs(counted) ** 2), np.sum(np.abs(seen) ** 2)
-        return (
-            Match(own / aligned, turn, aligned / np.sqrt(own * other))
-            if aligned > 1e-12
-            else Match(1.0, 1.0, 0.0)
-        )
-
+    compare = _comparison(odometry, scale, times, fixes)
     plain, mirrored = compare(1.0), compare(-1.0)
     best = max(map(compare, _TURN_SCALES), key=lambda found: found.coherence)
     simplest = [found for found in (plain, mirrored) if found.coherence > best.coherence - _MISTAKE]
     if len(simplest) == 2 and mirrored.coherence > plain.coherence + _MISTAKE / 4:
         return mirrored
     return simplest[0] if simplest else best
+
+
+def lag(odometry: Odometry, scale: tuple[float, float], times: Floats, fixes: Points) -> float:
+    """Return about how many seconds the fixes are stamped later than the odometry, or 0 if it is unclear."""
+    unshifted = match(odometry, scale, times, fixes)  # a lag can pass for a wrong turn scale
+    lags = _LAGS[np.abs(_LAGS) <= _OVERHANG * np.ptp(times)]
+    comparisons = [_comparison(odometry, scale, times - shift, fixes) for shift in lags]
+    left = [1 - max(compare(turn).coherence for turn in {1.0, unshifted.turn}) for compare in comparisons]
+    return float(lags[np.argmin(left)]) if min(left) < _CLEARLY * (1 - unshifted.coherence) else 0.0
 
 
 def path_along(
@@ -81,6 +77,33 @@ def path_along(
     return path + np.interp(
         knots, times, steady(fixes - np.interp(times, knots, path), _DRIFT)
     ), yaws + correction
+
+
+def _comparison(
+    odometry: Odometry, scale: tuple[float, float], times: Floats, fixes: Points
+) -> Callable[[float], Match]:
+    """Return the function from a factor on the turn scale to the match that it gives."""
+    during = (odometry.time[0] <= times) & (times <= min(odometry.time[-1], times[0] + _LONGEST))
+    times, fixes = times[during], fixes[during]
+    first, second = _strides(times)
+    if len(first) < 3:
+        return lambda _: Match(1.0, 1.0, 0.0)
+    seen, fine = _tamed(fixes[second] - fixes[first]), np.arange(times[0], times[second[-1]] + _STEP, _STEP)
+    windows = ((times[first] - times[0]) / _WINDOW).astype(np.intp)
+
+    def compare(turn: float) -> Match:
+        path = np.interp(times, fine, dead_reckoning(odometry, fine, (scale[0], scale[1] * turn))[0])
+        counted = path[second] - path[first]
+        products = seen * counted.conj()
+        aligned = np.hypot(*(np.bincount(windows, part) for part in (products.real, products.imag))).sum()
+        own, other = np.sum(np.abs(counted) ** 2), np.sum(np.abs(seen) ** 2)
+        return (
+            Match(own / aligned, turn, aligned / np.sqrt(own * other))
+            if aligned > 1e-12
+            else Match(1.0, 1.0, 0.0)
+        )
+
+    return compare
 
 
 def _tamed(strides: Points) -> Points:

@@ -1,6 +1,7 @@
 """Each mistake is named, and nothing else is; and the calibrated site then tracks well."""
 
 import os
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 from faulty_room import write_room
 
 from foa_ros.calibration import calibrate
-from foa_ros.recording import read_recording, replay_recording
+from foa_ros.recording import Recording, read_recording, replay_recording
 from foa_ros.report import score
-from foa_ros.scenario import parse_scenario
+from foa_ros.scenario import load_scenario, parse_scenario
 from foa_ros.scenario._rewrite import rewritten
+from foa_ros.simulation import SensorModel, World
+from foa_ros.simulation.driving import Driver
 
 SEED = int(os.environ.get("FOA_SEED", 0))
 FEET = 1 / 0.3048
@@ -46,6 +49,7 @@ CONSTANT = [
     ({"lever_arm": (0.25, -0.2)}, "mount", {"robot"}),
     ({"tag_height": 1.5}, "mount", {"robot"}),
     ({"delay": 1.0, **CAMERAS}, "delay", None),
+    ({"delay": 2.5}, "delay", None),
     ({"delay": 0.3, "lever_arm": (0.3, 0), "swapped": (0, 4)}, "delay mount swapped_ids", None),
 ]
 CHANGING = [
@@ -100,8 +104,30 @@ def test_a_sound_site_has_no_findings_and_is_left_where_it_was(tmp_path, seed):
     assert [s.position for s in found.scenario.sensors] == [s.position for s in recording.scenario.sensors]
 
 
+def test_a_sound_team_that_hardly_turns_has_no_findings():
+    site = load_scenario("team")
+    world, driver, readings, motions = World(site), Driver(site), [], []
+    sensors = [SensorModel(site, sensor.id) for sensor in site.sensors]
+    for _ in range(200):
+        for robot, speeds in driver.commands(world.time, world.poses).items():
+            world.command(robot, *speeds)
+        motions += world.step(0.1)
+        for k, sensor in enumerate(sensors):
+            readings.append(sensor.measure(world.time, site.targets[(k + 2) % 5].id, world.poses))
+    assert calibrate(Recording(site, list(filter(None, readings)), motions)).findings == []
+
+
+def test_stamps_too_early_for_a_scenario_are_named_with_their_whole_size(tmp_path):
+    found = calibrate(read_recording(write_room(tmp_path, SEED, delay=-1.5, **CAMERAS)))
+    (finding,) = found.findings
+    assert float(re.search(r"(\S+) s early.*no 'delay' can", finding.message)[1]) == pytest.approx(
+        1.5, abs=0.05
+    )
+    assert {sensor.delay for sensor in found.scenario.sensors} == {-1}
+
+
 def test_a_calibrated_site_has_no_findings(tmp_path):
-    folder = write_room(tmp_path, SEED, delay=0.4, range_scale=1.1, turn_scale=-1)
+    folder = write_room(tmp_path, SEED, delay=1.4, range_scale=1.1, turn_scale=-1)
     site = calibrate(read_recording(folder)).scenario
     assert calibrate(read_recording(folder, site)).findings == []
 
