@@ -29,8 +29,9 @@ _QUORUM = 3  # channels; any two readings fit somewhere
 _SLIPPED = 3.5  # mean NIS from which a robot may have slipped; sound readings seldom reach it
 _WATCH_PERIOD = 0.45  # s between looks for obstruction: four readings of each range, to average
 # Log-odds against each kind of challenger:
-_KIDNAPPED, _SHOVED, _STEPPED, _TURNED_BACK, _OBSTRUCTED = 5.0, 5.0, 3.0, 1.5, 0.5
-_SHORT = 2.0  # and for one that explains a short range, which is that much rarer than a long one
+_KIDNAPPED, _SHOVED, _STEPPED, _TURNED_BACK = 5.0, 5.0, 3.0, 1.5
+_OBSTRUCTED = 3.0  # for each range that it calls obstructed, as one in twenty is
+_SHORT = 2.0  # and in favour of one that explains a short range, which is that much rarer than a long one
 _MISSED = 8.0  # or a wrong bearing: a blocked camera reads nothing, so a walker has more likely dodged
 _FIRST_GUESS = 4.0  # log-odds against an unproven hypothesis, for each channel that only a new one explains
 _POINT, _HALL = 2.001, 10.0  # m: a floor around a single point says nothing, so a hall's size stands in
@@ -191,7 +192,7 @@ class KalmanFilter:
         """Try other explanations of ranges that need offsets, or that read short. No obstacle does that."""
         credit = _SHORT * self._votes.short
         if twin := best.obstructed(now - ranking.RECENT, now):
-            self._challenge(twin, _OBSTRUCTED - credit)
+            self._challenge(twin, _OBSTRUCTED * len(twin.faulty) - credit)
         if credit and now - self._stepped > ranking.RECENT:
             self._stepped = now
             self._challenge(best.stepped(now), _STEPPED)

@@ -30,7 +30,6 @@ _FORGOTTEN = 3.0  # correlation lengths after which an unheard channel's drift, 
 _SENSORS = 20  # unheard sensors whose offsets are kept; each adds to the cost of every update
 _MISLED = np.full(3, 0.1**2)  # m² and rad² of doubt about a pose that obstructed ranges have shaped
 _STEP = 0.5  # m by which a sensor's offset may jump, as when its radio is set to another channel
-_SURROUNDED = 0.25  # spread of the directions to the sensors from which offsets are learned in full
 
 
 class Fit(NamedTuple):
@@ -64,7 +63,7 @@ class Hypothesis:
         self.stretched = False  # it has taken an unlikely reading that was too far off for noise
         self.roster = teammates.Roster()
         self.born = -math.inf  # when it began to explain the ranges of another one differently
-        self._age = 0.0
+        self._age, self._aside = 0.0, errors.OneSidedness()
         self._excesses = Excesses()
         self._calibrated = False  # it starts from ranges without common offset and scale
         self._noise: dict[tuple[str, bool], errors.Noise] = {}
@@ -77,9 +76,14 @@ class Hypothesis:
         twin.fits, twin.mean_nis, twin._age = self.fits.copy(), self.mean_nis, self._age
         twin._noise, twin._sensors = self._noise.copy(), self._sensors.copy()
         twin._priors, twin.stretched = self._priors.copy(), self.stretched
-        twin.roster = self.roster
+        twin.roster, twin._aside = self.roster, self._aside
         twin.born, twin._excesses, twin._calibrated = self.born, self._excesses.copy(), self._calibrated
         return twin
+
+    @property
+    def faulty(self) -> list[Channel]:
+        """The channels whose latest reading was more likely faulty than sound."""
+        return [channel for channel, fit in self.fits.items() if fit.fault.chance > 0.5]
 
     def loosened(self) -> "Hypothesis":
         """Return a twin that has been shoved: it keeps what it has learned, but is unsure of its pose."""
@@ -97,8 +101,7 @@ class Hypothesis:
 
     def obstructed(self, since: float, now: float) -> "Hypothesis | None":
         """Return a twin for which this one's offsets are obstruction, if the ranges `since` then allow it."""
-        faulty = [channel for channel, fit in self.fits.items() if fit.fault.chance > 0.5]
-        envelope = self._excesses.lower_envelope(since, faulty)
+        envelope = self._excesses.lower_envelope(since, self.faulty)
         if envelope is None:
             return None
         twin = self._afresh(now)
@@ -119,6 +122,7 @@ class Hypothesis:
         span = mileage.time - self.body.mileage.time
         aged = errors.ageing(self.body.advance(mileage), span)
         self._age += aged
+        self._aside = self._aside.after(self.body.position, self._sensors.values(), aged)
         self.body.belief.fade(math.exp(-aged))
 
     def tidy(self) -> None:
@@ -187,7 +191,7 @@ class Hypothesis:
         # A reading moves the mean by its chance of being sound, as in probabilistic data association.
         S /= 1 - faulty
         if joint or seen.far_covariance is None or motion_variance is not None:
-            held, before = self._one_sidedness() if channel.is_range and not joint else 0.0, body.position
+            held, before = self._aside.held if channel.is_range and not joint else 0.0, body.position
             body.correct(PHt, innovation, S + teammate, motion_variance is None, held)
             self._excesses.corrected += body.position - before
         else:
@@ -273,9 +277,3 @@ class Hypothesis:
         rejections = last.rejections + 1 if fault.chance > _FAULTY else 0
         self.fits[channel] = Fit(time, self._age, rejections, last.since if last.rejections else time, fault)
         return fault.chance
-
-    def _one_sidedness(self) -> float:
-        """Return 0 among the sensors and nearly 1 far outside, where an offset looks like a step aside."""
-        position = self.body.position
-        ways = sum((position - far) / (abs(position - far) or 1.0) for far in self._sensors.values())
-        return max(0.0, 1 - (1 - abs(ways) / len(self._sensors)) / _SURROUNDED) ** 2

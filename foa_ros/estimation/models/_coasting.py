@@ -14,7 +14,8 @@ AGILITY = LearnedVariance(0.25, low=0.01, high=20.0, memory=15)  # m²/s³: a wa
 _SPEED_SIGMA = 0.7  # m/s, of a target that was just found: half a walker's pace
 _FADING = 5.0  # s in which an unobserved velocity fades, as indoors a straight way ends
 _SMOOTH = 0.85  # real paths are smoother than a random walk: less noise follows them than they add up to
-_UNSEEN = 8  # power of the error ellipse's elongation: a half where it is five times as long as wide
+_WALKER = 0.5  # m²/s³, of one who turns corners
+_UNSEEN = 0.4  # eccentricity of the velocity's variances where sensors see one direction five times worse
 _TURNING = 0.05  # rad²/s at rest, and 1 more for each m²/s² of squared speed
 _AHEAD = 0.2  # s over which the growth of the covariance is averaged: until a plan takes effect
 
@@ -51,8 +52,8 @@ def learn(belief: Gaussian, agility: ProcessNoise, PHt: Floats, innovation: floa
     pull, cov = complex(PHt.item(VX), PHt.item(VY)), belief.cov.item
     agility.correct(_SMOOTH * pull * innovation / S, abs(pull) ** 2 / S, cov(VX, VX) + cov(VY, VY))
     # Along a direction that the sensors hardly see, a target that seems calm may still be a walker.
-    elongation = math.hypot(cov(X, X) - cov(Y, Y), 2 * cov(X, Y)) / (cov(X, X) + cov(Y, Y))
-    if agility.level.value < (least := AGILITY.value * elongation**_UNSEEN):
+    elongation = math.hypot(cov(VX, VX) - cov(VY, VY), 2 * cov(VX, VY)) / (cov(VX, VX) + cov(VY, VY))
+    if agility.level.value < (least := _WALKER * min(elongation / _UNSEEN, 1.0) ** 2):
         agility.level = agility.level._replace(value=least)
 
 

@@ -5,7 +5,7 @@ an antenna's pattern), plus white noise. At times a fault comes on top: see `_fa
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import NamedTuple
 
 from foa_ros.estimation.models._adaptation import LearnedVariance
@@ -16,7 +16,9 @@ COMMON_KEYS = "offset", "scale"  # of the states that all range sensors share
 
 _DRIFT_LENGTH = 0.7  # m of way over which the drift's correlation falls to 1/e, as on indoor UWB recordings
 _DRIFT_TIME = 20.0  # s, the same for a target at rest, around which people and doors move
-_OFFSET = 0.45  # of one sensor; calibrated anchors differ by a few centimetres
+_RANGE_OFFSET, _BEARING_OFFSET = 0.35, 0.45  # of one sensor; calibrated anchors differ by a few centimetres
+_SURROUNDED = 0.25  # spread of the directions to the sensors from which offsets are learned in full
+_PASSING = 30.0  # correlation lengths of the drift: a shorter visit cannot tell it from an offset
 
 # A prior is given as parts of weight, mean and standard deviation: an error is either absent or sizeable.
 # All range sensors together may read long, as from the tag's antenna delay, or by a factor.
@@ -66,6 +68,24 @@ class Noise(NamedTuple):
         return min(max(self.onsets + (began - self.onsets) / _ONSET_MEMORY, least), most)
 
 
+class OneSidedness(NamedTuple):
+    """0 among the sensors and nearly 1 far outside, where a range offset looks like a step aside."""
+
+    now: float = 0.0
+    lately: float = 0.0
+
+    @property
+    def held(self) -> float:
+        """The share of an update that offsets and scales do not take."""
+        return max(self)
+
+    def after(self, position: complex, sensors: Collection[complex], aged: float) -> "OneSidedness":
+        """Return it after a way of `aged` correlation lengths that ended at `position`."""
+        ways = sum((position - far) / (abs(position - far) or 1.0) for far in sensors)
+        now = max(0.0, 1 - (1 - abs(ways) / (len(sensors) or 1)) / _SURROUNDED) ** 2
+        return OneSidedness(now, now + (self.lately - now) * math.exp(-aged / _PASSING))
+
+
 def unlearned(seen: Observation) -> Noise:
     """Return the noise to expect of a channel's kind before any reading."""
     return Noise() if seen.channel.is_range else Noise(drift=_BEARING_DRIFT)
@@ -88,7 +108,7 @@ def lasting_sigma(seen: Observation) -> float:
 
 def offset_variance(seen: Observation) -> float:
     """Return the prior variance of a sensor's own offset, whose key is its id and `is_range`."""
-    return (_OFFSET * lasting_sigma(seen)) ** 2
+    return ((_RANGE_OFFSET if seen.channel.is_range else _BEARING_OFFSET) * lasting_sigma(seen)) ** 2
 
 
 def common_factors(seen: Observation, distance: float) -> tuple[float, float]:
