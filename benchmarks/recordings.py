@@ -25,7 +25,6 @@ from tqdm import tqdm
 
 from foa_ros.core.estimate import Status
 from foa_ros.recording.folder import read_recording
-from foa_ros.recording.model import Recording
 from foa_ros.recording.replay import Feed, replay
 from foa_ros.report.outputs import write_outputs
 from foa_ros.report.scores import Score, score
@@ -48,7 +47,6 @@ RECORDINGS = (
 )
 _NEED_STARTS = ("tiers",)  # its one anchor cannot fix the team's turn around it
 _OURS = "our start", "default", "`all`", "x real time"
-_ARRIVAL = 1.0  # s after a target appears from which it counts
 FOUND = 0.5  # m
 _TEAM_SEEDS = 4  # times as many: a team shares one error, so a run says less than one of separate robots
 Rows = Iterator[Sequence[str]]
@@ -69,7 +67,7 @@ def real(args: argparse.Namespace) -> Rows:
 
 def _ours(folder: Path) -> dict[str, str]:
     """Replay with the default allocation and with all readings. Speed is by CPU time."""
-    recording = _read(folder)
+    recording = read_recording(folder)
     site = recording.scenario
     given = folder.name in _NEED_STARTS
     if not given:
@@ -88,20 +86,13 @@ def _ours(folder: Path) -> dict[str, str]:
 
 def _peers(folder: Path) -> dict[str, str]:
     cells = {"GTSAM": "not installed"}
-    for peer, rmse, settings in run_peers(_read(folder), folder):
+    for peer, rmse, settings in run_peers(read_recording(folder), folder):
         cells[peer] = f"{rmse:.3f}"
         shown = (
             f"{key} {value if isinstance(value, str) else f'{value:.2g}'}" for key, value in settings.items()
         )
         _note(", ".join([folder.name, f"{peer}: {rmse:.4f} m", *shown]))
     return cells
-
-
-def _read(folder: Path) -> Recording:
-    """Read a recording, without the truth of each target's first second: people come and go in some."""
-    recording = read_recording(folder)
-    truth = {name: rows[rows[:, 0] >= rows[0, 0] + _ARRIVAL] for name, rows in recording.truth.items()}
-    return replace(recording, truth=truth)
 
 
 def _note(text: str) -> None:

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from foa_ros.core.geometry import Floats, Ints
+from foa_ros.core.geometry import Bools, Floats, Ints
 from foa_ros.team.log import RunLog
 
 SETTLING_TIME = 2.0  # s after the first reading from which every target counts, whatever its status
+_ARRIVAL_TIME = 1.0  # s after its truth begins, or resumes, from which a target that comes and goes counts
 TRUTH_GAP = 0.5  # s; truth is not interpolated across more, unless it is that sparse throughout
 LOST_DISTANCE = 1.0  # m
 LOST_DURATION = 2.0  # s
 
+_SKIPPED = 1.9  # usual intervals of sparse truth from which a sample is missing
 _TICK = 1e-6  # s; closer times are the same
 
 
@@ -55,7 +57,8 @@ def compare_with_truth(log: RunLog) -> dict[str, Floats]:
     compared = {}
     for name, rows in log.estimates().items():
         rows = np.column_stack([rows, interpolate_truth(truth[name], rows[:, 0])])
-        compared[name] = rows[(rows[:, 0] >= start) & ~np.isnan(rows[:, 7])]
+        settled = (rows[:, 0] >= start) & _has_arrived(truth[name][:, 0], rows[:, 0])
+        compared[name] = rows[settled & ~np.isnan(rows[:, 7])]
     return compared
 
 
@@ -64,12 +67,11 @@ def interpolate_truth(track: Floats, times: Floats) -> Floats:
     if not len(track):
         return np.full((len(times), 2), np.nan)
     known = track[:, 0]
-    longest = max(TRUTH_GAP, 2.5 * float(np.median(np.diff(known)))) if len(known) > 2 else TRUTH_GAP
     padded = np.concatenate([[-np.inf], known, [np.inf]])
     before = padded[np.searchsorted(known, times + _TICK, side="right")]
     after = padded[np.searchsorted(known, times - _TICK) + 1]
     points = np.column_stack([np.interp(times, known, track[:, axis]) for axis in (1, 2)])
-    points[after - before > longest + _TICK] = np.nan
+    points[after - before > _longest_gap(known)] = np.nan
     return points
 
 
@@ -84,6 +86,19 @@ def scoring_start(log: RunLog) -> float:
     if math.isinf(first):
         first = min((rows[0, 0] for rows in log.estimates().values() if len(rows)), default=math.inf)
     return first + SETTLING_TIME - _TICK
+
+
+def _longest_gap(known: Floats) -> float:
+    """Return the longest time between two samples of truth over which a target counts as present."""
+    usual = float(np.median(np.diff(known))) if len(known) > 2 else 0.0
+    return max(TRUTH_GAP, _SKIPPED * usual) + _TICK
+
+
+def _has_arrived(known: Floats, times: Floats) -> Bools:
+    """Tell for each of the `times` whether truth at the times `known` has gone on for long enough."""
+    arrivals = np.append(-np.inf, known[np.diff(known, prepend=-np.inf) > _longest_gap(known)])
+    latest = arrivals[np.searchsorted(arrivals, times + _TICK, side="right") - 1]
+    return np.asarray(times - latest >= _ARRIVAL_TIME - _TICK)
 
 
 def _figures(compared: Floats, reassignments: int, lost_tracks: int | None) -> Score:

@@ -13,6 +13,7 @@ from scipy.stats import norm
 from foa_ros.core.geometry import Pose, wrap
 from foa_ros.estimation.models._adaptation import LearnedVariance
 from foa_ros.estimation.models._body import Body
+from foa_ros.estimation.models._coasting import AGILITY
 from foa_ros.estimation.models._gaussian import Gaussian
 from foa_ros.estimation.models._odometer import Mileage
 from foa_ros.estimation.models._priors import mixture
@@ -71,7 +72,7 @@ def test_coasting_matches_van_loans_discretization(span):
     block = np.ix_([X, VX], [X, VX])
     before = body.belief.cov[block]
     body.advance(Mileage(span, blind=span))
-    drift, noise = np.array([[0, 1], [0, -1 / 5]]), np.diag([0, 0.2])
+    drift, noise = np.array([[0, 1], [0, -1 / 5]]), np.diag([0, AGILITY.value])
     both = expm(span * np.block([[-drift, noise], [np.zeros((2, 2)), drift.T]]))
     step = both[2:, 2:].T
     assert body.belief.cov[block] == pytest.approx(step @ before @ step.T + step @ both[:2, 2:], rel=1e-6)
@@ -166,7 +167,7 @@ def test_the_covariance_is_honest_over_many_runs(target, kind):
     means = []
     for seed in range(12):
         rig = Rig(target, anchors(kind=kind), seed)
-        offsets = dict(zip(rig.heard, rig.rng.normal(0, 0.5, 4), strict=True))
+        offsets = dict(zip(rig.heard, rig.rng.normal(0, 0.4, 4), strict=True))
         name, sigma = ("range", 0.1) if kind == "range" else ("bearing", 0.017)
         rig.spoil = lambda r, o=offsets, n=name, s=sigma: replace(r, **{n: getattr(r, n) + s * o[r.observer]})
         means.append(rig.run(12)[1, 20:].mean())

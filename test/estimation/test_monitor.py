@@ -24,7 +24,7 @@ def test_sound_data_give_no_warning(tmp_path, cameras):
     ("fault", "words"),
     [
         ({"range_offset": {2: 1.0}, "seconds": 15}, "a2 reads"),
-        ({"cameras": True, "clockwise": (1,), "seconds": 20}, "c1 is"),
+        ({"cameras": True, "clockwise": (1,), "seconds": 20}, "by c1"),
         ({"turn_scale": -1, "seconds": 25}, "-1 times the turn rate"),
         ({"speed_scale": 2, "seconds": 25}, "times the speed"),
         ({"lever_arm": (0.4, 0), "seconds": 30}, "m ahead of"),

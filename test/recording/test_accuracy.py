@@ -1,8 +1,10 @@
 """Accuracy on the real recordings. When a change improves a figure, lower it here."""
 
 import math
+from dataclasses import replace
 
 import pytest
+from faulty_room import write_room
 
 from foa_ros.recording import read_recording, replay_recording
 from foa_ros.report.scores import score
@@ -16,11 +18,45 @@ FIGURES = [
     ("woods", 200, 0.0267),
     ("mrclam_6", 120, 0.1186),
 ]
+PLAIN_EKF = {"hanyang_los1": 0.77, "hanyang_nlos3": 0.40}  # RMSE in m, from the true start
+
+
+def replayed(folder, **allocation):
+    recording = read_recording(folder)
+    site = recording.scenario.with_settings("allocation", **allocation)
+    return score(replay_recording(replace(recording, scenario=site)))
 
 
 @pytest.mark.parametrize(("name", "seconds", "rmse"), FIGURES, ids=[row[0] for row in FIGURES])
 def test_a_recording_is_tracked_as_well_as_before(copy_start, tmp_path, name, seconds, rmse):
     copy_start(name, seconds, tmp_path)
-    result = score(replay_recording(read_recording(tmp_path)))
+    result = replayed(tmp_path)
     assert result.rmse < MARGIN * rmse
     assert result.lost_tracks == 0
+
+
+@pytest.mark.parametrize("name", PLAIN_EKF)
+def test_far_outside_the_anchors_no_plain_ekf_does_better_and_more_readings_do_no_harm(recordings, name):
+    pairs, every = replayed(recordings / name), replayed(recordings / name, algorithm="all")
+    assert every.rmse < 1.05 * min(PLAIN_EKF[name], pairs.rmse)
+    assert pairs.rmse < 1.25 * PLAIN_EKF[name]
+    assert 1 < pairs.nees < 5 and 1 < every.nees < 5
+
+
+def test_people_who_come_and_go_are_placed_at_once(copy_start, tmp_path):
+    copy_start("wildtrack_a", 30, tmp_path)
+    assert replayed(tmp_path, algorithm="all").rmse < 0.12
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("body_blocks", {"body_blocks": 0.9}),
+        ("bias_step_all", {"bias_step": 0.8}),
+        ("range_spikes", {"spikes": 30}),
+    ],
+)
+def test_ranges_that_are_off_for_seconds_do_little_harm(recordings, tmp_path, name, fault):
+    for folder in recordings / "faults" / name, write_room(tmp_path, seed=1, seconds=30, **fault):
+        result = replayed(folder)
+        assert result.rmse < 0.15 and result.nees < 6

@@ -8,7 +8,7 @@ from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Assignment, Plan
 from foa_ros.files.atomic import write_csv
-from foa_ros.report.scores import interpolate_truth, score
+from foa_ros.report.scores import compare_with_truth, interpolate_truth, score
 from foa_ros.scenario import parse_scenario
 from foa_ros.team.log import RunLog
 
@@ -99,3 +99,14 @@ def test_an_interrupted_write_leaves_the_old_file_alone(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_csv(tmp_path / "table.csv", ("n",), rows())
     assert [path.read_text() for path in tmp_path.iterdir()] == ["n\n1\n"]
+
+
+def test_a_target_that_comes_and_goes_counts_from_a_second_after_each_arrival():
+    log = RunLog(load_scenario("circle"))
+    name, present = log.scenario.targets[0].id, [*np.arange(3, 6, 0.5), *np.arange(6.5, 9, 0.5)]
+    log.add_reading_time(0.0)
+    for time in np.arange(0, 10, 0.5):
+        log.add_estimate(Estimate(name, time, Status.TRACKING, Pose(time, 0.0), np.eye(3)))
+    for time in present:
+        log.add_truth(time, name, time, 0.0)
+    assert compare_with_truth(log)[name][:, 0].tolist() == [4, 4.5, 5, 5.5, 7.5, 8, 8.5]
