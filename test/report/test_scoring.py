@@ -102,7 +102,7 @@ def test_an_interrupted_write_leaves_the_old_file_alone(tmp_path):
 
 
 def test_a_target_that_comes_and_goes_counts_from_a_second_after_each_arrival():
-    log = RunLog(load_scenario("circle"))
+    log = RunLog(SITE)
     name, present = log.scenario.targets[0].id, [*np.arange(3, 6, 0.5), *np.arange(6.5, 9, 0.5)]
     log.add_reading_time(0.0)
     for time in np.arange(0, 10, 0.5):
