@@ -1,6 +1,7 @@
 """Options that several subcommands share. They derive from the declared settings."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,17 @@ from foa_ros.scenario import Scenario
 from foa_ros.scenario.settings.allocation import AllocationSettings
 from foa_ros.scenario.settings.fields import Spec
 
-ALLOCATION_OPTIONS = ("algorithm", "cost", "objective", "threshold", "epsilon", "depth", "time_limit")
+ALLOCATION_OPTIONS = (
+    "algorithm",
+    "cost",
+    "objective",
+    "threshold",
+    "epsilon",
+    "depth",
+    "time_limit",
+    "budget",
+    "capacity",
+)
 
 
 def add_option(parser: argparse.ArgumentParser, name: str, spec: Spec, default: Any = None) -> None:
@@ -49,8 +60,12 @@ def add_out(parser: argparse.ArgumentParser) -> None:
 
 def add_allocation(parser: argparse.ArgumentParser, names: tuple[str, ...] = ALLOCATION_OPTIONS) -> None:
     """Add options that override the scenario's allocation section."""
+    specs = AllocationSettings.specs()
+    specs["capacity"] = replace(
+        specs["capacity"], description="Targets at once for every sensor that does not pan.", low=1
+    )
     for name in names:
-        add_option(parser, name, AllocationSettings.specs()[name])
+        add_option(parser, name, specs[name])
 
 
 def allocation_overrides(args: argparse.Namespace) -> dict[str, Any]:

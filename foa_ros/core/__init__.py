@@ -3,12 +3,13 @@
 from foa_ros.core.errors import FoaError, InputError, SetupError
 from foa_ros.core.estimate import Estimate, LinkBelief, Status
 from foa_ros.core.geometry import Pose, wrap
-from foa_ros.core.records import Assignment, Link, Motion, Plan, Reading
+from foa_ros.core.records import Assignment, Grant, Link, Motion, Plan, Reading
 
 __all__ = [
     "Assignment",
     "Estimate",
     "FoaError",
+    "Grant",
     "InputError",
     "Link",
     "LinkBelief",

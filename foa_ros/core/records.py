@@ -45,20 +45,38 @@ class Assignment:
 
 
 @dataclass(frozen=True, slots=True)
+class Grant:
+    """One reading of one link, out of the site's budget. It is spent whether or not an answer comes."""
+
+    sensor: str
+    target: str
+
+
+@dataclass(frozen=True, slots=True)
 class Plan:
     """The allocator's decision. It holds for readings later than `time`, until the next plan."""
 
     time: float
     algorithm: str  # the one that ran: never "auto"
-    assignments: tuple[Assignment, ...] = ()
-    unassigned: tuple[str, ...] = ()  # targets without a pair
+    assignments: tuple[Assignment, ...] = ()  # a sensor stands in no more of them than its capacity
+    unassigned: tuple[str, ...] = ()  # targets without a pair; under a budget, those that get no readings
     dropped: tuple[str, ...] = ()  # sensors left out as silent or faulty
+    grants: tuple[Grant, ...] | None = None  # in place of pairs if there is a budget; the most urgent first
+    absent: tuple[str, ...] = ()  # those of `unassigned` that are not on the site, going by its links
 
     @property
     def fuses_everything(self) -> bool:
         """Tell whether there is no allocation, so that every link is used."""
         return self.algorithm == "all"
 
+    def links(self) -> list[tuple[str, str]]:
+        """Return the sensor and the target of each link that is paired or granted."""
+        paired = [(sensor, pair.target) for pair in self.assignments for sensor in pair.sensors]
+        return paired + [(grant.sensor, grant.target) for grant in self.grants or ()]
+
     def focus(self) -> dict[str, str]:
-        """Map each busy sensor to its target."""
-        return {sensor: pair.target for pair in self.assignments for sensor in pair.sensors}
+        """Map each busy sensor to its target, or to the first if it has several."""
+        focus: dict[str, str] = {}
+        for sensor, target in self.links():
+            focus.setdefault(sensor, target)
+        return focus

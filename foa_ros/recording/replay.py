@@ -6,6 +6,7 @@ from collections.abc import Callable
 from operator import attrgetter
 
 from foa_ros.allocation.policy.links import LinkMonitor
+from foa_ros.core._duties import Duties
 from foa_ros.core.records import Link, Motion, Plan, Reading
 from foa_ros.recording.model import Recording
 from foa_ros.team import Team
@@ -20,6 +21,7 @@ class Feed:
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
         self._monitor = LinkMonitor()
+        self._duties = Duties()
         self._next_motion = self._next_reading = 0
         streams = [stream for stream in (recording.readings, recording.motions) if stream]
         self.start: float = min((_TIME(stream[0]) for stream in streams), default=0.0)
@@ -34,19 +36,19 @@ class Feed:
     def until(self, time: float, plan: Plan | None) -> tuple[list[Motion], list[Reading]]:
         """Return what came since the last call, up to and including `time`.
 
-        That is all odometry, all readings of landmarks, and the readings of the pairs in `plan`.
+        That is all odometry, all readings of landmarks, and the readings that `plan` asks for.
         """
         recording = self._recording
         motions_end = bisect_right(recording.motions, time, self._next_motion, key=_TIME)
         readings_end = bisect_right(recording.readings, time, self._next_reading, key=_TIME)
-        everything = plan is not None and plan.fuses_everything
-        focus = plan.focus() if plan else {}
+        if plan is not self._duties.plan:
+            self._duties = Duties(plan)
         passed = []
         for reading in recording.readings[self._next_reading : readings_end]:
             is_landmark = reading.subject in recording.scenario.landmark_by_id
             if not is_landmark:
                 self._monitor.hear(reading.observer, reading.subject, reading.time)
-            if is_landmark or everything or focus.get(reading.observer) == reading.subject:
+            if is_landmark or self._duties.admit(reading.observer, reading.subject):
                 passed.append(reading)
         motions = recording.motions[self._next_motion : motions_end]
         self._next_motion, self._next_reading = motions_end, readings_end

@@ -10,6 +10,7 @@ from foa_ros.scenario._addresses import normalized
 from foa_ros.scenario._document import Value
 from foa_ros.scenario._layouts import COORDINATE, COUNT, LAYOUTS, MAX_COUNT, read_point
 from foa_ros.scenario.model import Landmark, Point3, Sensor, Target
+from foa_ros.scenario.settings.allocation import MOST_AT_ONCE
 from foa_ros.scenario.settings.fields import Spec
 
 MAX_ID_LENGTH = 64
@@ -28,6 +29,7 @@ _SENSOR_VALUES = {
     "max_range": Spec(0.0, "farthest", unit="m", low=1e-3),
     "fov": Spec(0.0, "field of view", unit="rad (not degrees)", low=1e-3, high=6.3),
     "pan_speed": Spec(0.0, "pan speed", unit="rad/s", low=1e-3),
+    "capacity": Spec(1, "capacity", low=1, high=MOST_AT_ONCE),
     "pitch": Spec(0.0, "pitch", unit="rad (not degrees)", low=-1.6, high=1.6),
     "roll": Spec(0.0, "roll", unit="rad (not degrees)", low=-3.2, high=3.2),
     "offset": Spec(0.0, "offset", unit="m", low=-1e7, high=1e7),
@@ -95,6 +97,8 @@ class Roster:
         values = {name: keys[name].read(spec) for name, spec in _SENSOR_VALUES.items() if name in keys}
         if values.get("min_range", 0) >= values.get("max_range", math.inf):
             keys["max_range"].fail("must be greater than min_range")
+        if values.get("capacity", 1) > 1 and values.get("pan_speed", math.inf) < math.inf:
+            keys["capacity"].fail("a sensor that pans serves one target at a time; drop this or 'pan_speed'")
         if values.get("sign") == 0:
             keys["sign"].fail("must be 1, or -1 for bearings that run clockwise")
         if "sigma" in keys:

@@ -27,7 +27,7 @@ SECTIONS: dict[str, type[Settings]] = {
 
 @dataclass(frozen=True)
 class Sensor:
-    """A sensor that serves one target at a time."""
+    """A sensor of range, bearing or both. It serves one target at a time unless it has a `capacity`."""
 
     id: str
     kind: str  # "range", "bearing" or "range_bearing"
@@ -49,6 +49,7 @@ class Sensor:
     delay: float = 0.0  # by which its stamps are late
     surveyed: bool = True  # if not, only the height of `position` is known
     has_yaw: bool = field(default=True, compare=False)  # if not, calibration need not believe `yaw`
+    capacity: int | None = None  # targets at once; if not stated, one pair or any number of grants
 
     @property
     def measures_range(self) -> bool:
@@ -57,6 +58,10 @@ class Sensor:
     @property
     def measures_bearing(self) -> bool:
         return self.kind != "range"
+
+    @property
+    def pans(self) -> bool:
+        return self.pan_speed < math.inf
 
     def corrected(self, reading: Reading) -> Reading:
         """Return one of this sensor's readings as a sensor that needs no calibration would have given it."""
@@ -212,6 +217,16 @@ class Scenario:
         half = np.maximum(high - low, max(2.0, float(max(high - low)) / 2)) / 2
         (x0, y0), (x1, y1) = ((low + high) / 2 - half).tolist(), ((low + high) / 2 + half).tolist()
         return Area((x0, y0), (x1, y1))
+
+    @property
+    def capacities(self) -> tuple[int, ...]:
+        """How many targets each sensor may serve in one cycle, under the allocation settings.
+
+        A head that pans serves one. Grants are read one after another, so only a stated capacity limits them.
+        """
+        stated = self.allocation.capacity
+        otherwise = max(len(self.targets), 1) if self.allocation.budget < math.inf else 1
+        return tuple(1 if sensor.pans else stated or sensor.capacity or otherwise for sensor in self.sensors)
 
     def with_settings(self, section: str, **values: Any) -> "Scenario":
         """Return a copy with some values of one settings section replaced. None leaves a value as it is."""

@@ -47,7 +47,7 @@ class Simulation:
         if plan.fuses_everything:
             yield from ((sensor.id, target.id) for sensor in site.sensors for target in site.targets)
         else:
-            yield from plan.focus().items()
+            yield from plan.links()
         carried = (sensor for sensor in site.sensors if sensor.carrier)
         yield from ((sensor.id, landmark.id) for sensor in carried for landmark in site.landmarks)
 

@@ -17,15 +17,19 @@ ALGORITHMS = (
     "static",
     "greedy",
     "all",
+    "schedule",
+    "turns",
+    "nearest",
 )
+MOST_AT_ONCE = 10_000  # targets of one sensor
 COSTS = ("auto", "stereo", "gdop", "triangulation", "covariance", "particles")
 
 
 @dataclass(frozen=True)
 class AllocationSettings(Settings):
-    """How pairs are chosen."""
+    """How the sensors' attention is shared out."""
 
-    algorithm: str = setting("auto", "How pairs are chosen.", choices=ALGORITHMS)
+    algorithm: str = setting("auto", "How pairs or grants are chosen.", choices=ALGORITHMS)
     cost: str = setting("auto", "The error of a pair; auto takes the algorithm's own.", choices=COSTS)
     objective: str = setting("sum", "Minimize the sum of the costs or the worst.", choices=("sum", "max"))
     threshold: float = setting(math.inf, "A pair that costs more cannot serve a target.", low=0)
@@ -39,3 +43,10 @@ class AllocationSettings(Settings):
         1.0, "How far past one cycle the covariance cost looks at most.", unit="s", low=0, high=10
     )
     max_wait: float = setting(0.5, "How long a target may wait for its turn.", unit="s", low=0)
+    budget: float = setting(math.inf, "Readings a second for the whole site.", unit="Hz", low=0.01)
+    capacity: int = setting(
+        0,
+        "Targets at once for every sensor that does not pan; 0 keeps each one's own.",
+        low=0,
+        high=MOST_AT_ONCE,
+    )
