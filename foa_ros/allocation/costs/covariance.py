@@ -42,19 +42,19 @@ class CovarianceCost:
             self._chance = chance.ravel()
             # What is left if the partner fails. Half of the case that both fail goes to each of them.
             self._alone = (
-                chance * _variance(*information + prior) + (1 - chance) * _variance(*prior) / 2
+                chance * _total_variance(*information + prior) + (1 - chance) * _total_variance(*prior) / 2
             ).ravel()
 
     def __call__(self, a: Ints, b: Ints, k: Ints) -> Floats:
         first, second = k * self._sensors + a, k * self._sensors + b
-        both = _variance(*(table[first] + table[second] for table in (self._xx, self._xy, self._yy)))
+        both = _total_variance(*(table[first] + table[second] for table in (self._xx, self._xy, self._yy)))
         if self._chance is None:
             return both
         p, q = self._chance[first], self._chance[second]
         return p * q * both + ((1 - q) * self._alone[first] + (1 - p) * self._alone[second])
 
 
-def _variance(xx: Floats, xy: Floats, yy: Floats) -> Floats:
+def _total_variance(xx: Floats, xy: Floats, yy: Floats) -> Floats:
     """Return the trace of the inverse of an information matrix."""
     trace = xx + yy
     return trace / np.maximum(xx * yy - xy * xy, 1e-14 * trace * trace)

@@ -19,7 +19,7 @@ from foa_ros.scenario.settings.allocation import AllocationSettings
 
 _STAY = 0.5  # s for which a sensor that pans to a target is expected to stay with it
 _OLD = 10.0  # s after which a pair gets no easier to replace
-_NO_EFFORT = 0.001  # share of the switching cost for a sensor that reads all targets anyway: it breaks ties
+_NO_EFFORT = 0.001  # share of the switching cost for a sensor that changes targets at once: it breaks ties
 _GROWTH = 0.3  # share by which a variance grows while looking ahead; a filter has forgotten what lies further
 _LIKELY = 0.25  # a link with less chance counts as down for costs that know no chances
 
@@ -70,10 +70,10 @@ def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
     The cost of a switch falls as the pair ages. Unlike a fixed one, that keeps some targets from dithering
     while others hold on to a poor pair for good.
     """
-    own = pointing.focus == np.arange(len(view.chance))[:, None]
+    own = pointing.serving
     must_change = np.any(own & (view.chance < _LIKELY), axis=1)
     reluctance = np.where(must_change, 0, switch_cost / np.clip(pointing.ages, 1e-3, _OLD))
-    effort = ~own * np.where(view.overhears, _NO_EFFORT, 1)
+    effort = ~own * np.where(view.overhears | pointing.prompt, _NO_EFFORT, 1)
     return _STAY / (_STAY + pointing.delays()) / (1 + reluctance[:, None] * effort)
 
 

@@ -83,12 +83,9 @@ class Health:
         return self._proofs_owed > 0
 
     def judge_silence(
-        self, time: float, latest: LatestEstimates, links: Liveness, focus: Ints, sure: Bools
+        self, time: float, latest: LatestEstimates, links: Liveness, owing: Bools, sure: Bools
     ) -> None:
-        """Count the silence of sensors that owe readings of their `focus`, which is -1 for the others.
-
-        `sure` tells which (T, S) links are clearly in sight.
-        """
+        """Count the silence of the (T, S) links that are `owing` readings. `sure` ones are in clear sight."""
         self._patience = np.maximum(_SILENCE, 2.5 * np.maximum(links.periods, self._cycle))
         self._unlinked = links.silent(sure)
         spoke = links.reports | latest.news.any(axis=0)
@@ -97,15 +94,15 @@ class Health:
         self.faults[revived], self._rests_until[revived] = "", -np.inf
         self._avoided_until[latest.news & (latest.bad_for <= 0)] = -np.inf
 
-        s = np.flatnonzero((focus >= 0) & ~spoke)
+        k, s = np.nonzero(owing & ~spoke)
         if not len(s):
             return
-        k = focus[s]
         # The estimator's clock counts, so a dead estimator accuses nobody.
         waited = np.minimum(latest.advance[k], 2 * self._cycle) * latest.tracked[k]
         last_heard = latest.heard[k].max(axis=1)
         witness = (last_heard > latest.heard[k, s]) & (last_heard > latest.times[k] - self._patience[s] / 2)
-        self._silence[s] += waited * ((witness & sure[k, s]) | (self.faults[s] == SILENT))
+        accused = (witness & sure[k, s]) | (self.faults[s] == SILENT)
+        np.maximum.at(self._silence, s, self._silence[s] + waited * accused)
         self._link_silence[k, s] += waited
         if not links.reports.any():  # else the reports tell who hears it, wherever it is
             np.maximum.at(self._absence, k, self._absence[k] + sure[k, s] * waited / self._patience[s])

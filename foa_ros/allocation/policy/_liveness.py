@@ -14,6 +14,7 @@ _SILENCE = 0.8  # s after which a link is dead, unless it is slow
 _DELAY = 0.3  # s by which reports of links, and plans, may lag
 _MAX_PERIOD = 60.0  # s
 _NOT_NEXT = 0.01  # the chance that a link reports again before all have had their turn
+_GONE = 0.15  # the chance of a link that has missed two readings, while its sensor heard others
 _LATE = 0.3  # the chance given to a plan's holding for a cycle longer than meant
 
 
@@ -37,6 +38,7 @@ class Liveness:
         self.reports = np.zeros(shape[1], dtype=bool)  # its links are known without choosing them
         self.alive = np.zeros(shape)  # the chance that the link is up, by its reports alone
         self.due = np.ones(shape)  # the chance that it reports in the next cycle if it is
+        self.ripe = np.ones(shape, dtype=bool)  # it would be no likelier to answer a grant in a later cycle
         self.readings = np.ones(shape)  # how many it then gives
         self.periods = np.full(shape[1], self._cycle)  # s between each sensor's readings of one target
 
@@ -50,10 +52,9 @@ class Liveness:
             else:
                 self._pending[self._row[link.target], self._column[link.sensor]] = link.time, link.period
 
-    def update(self, time: float, focus: Ints) -> None:
-        """Take in the queued links and predict. `focus` is each sensor's target until now, or -1."""
-        busy = np.flatnonzero(focus >= 0)
-        self._chosen[focus[busy], busy] = time
+    def update(self, time: float, serving: Bools) -> None:
+        """Take in the queued links and predict. `serving` holds the links of the plan until now."""
+        self._chosen[serving] = time
         if self._pending:
             self._take_pending(time)
         if self._heard.max(initial=-np.inf) > -np.inf:
@@ -66,6 +67,10 @@ class Liveness:
     def silent(self, sure: Bools) -> Bools:
         """Tell which sensors report no live link, though others hear a target that they are `sure` to see."""
         return self.reports & ~self._recent.any(axis=0) & sure[self._recent.any(axis=1)].any(axis=0)
+
+    def absent(self) -> Bools:
+        """Tell which targets no sensor hears, if every kind of sensor reports its links unasked."""
+        return self._overhears.all() & (self.alive.max(axis=1, initial=0) < _GONE)
 
     def unheard_of(self) -> Bools:
         """Tell which sensors have never reported a link, although others of their kind do."""
@@ -103,22 +108,23 @@ class Liveness:
         age = np.clip(time - self._heard, 0, 6 * _MAX_PERIOD)
         if not known.any():  # no link has reported twice, so the one heard first is the next
             period = np.maximum(period, age.max(where=age < _SILENCE, initial=0) + self._cycle / 2)
-        # Missed readings are counted against the target's freshest link, since all reports come late.
-        lag = age - np.minimum(age.min(axis=1, keepdims=True), _DELAY)
+        # Missed readings are counted against the freshest link of either end, since all reports come late.
+        lag = age - np.minimum(np.minimum(age.min(axis=1, keepdims=True), age.min(axis=0)), _DELAY)
         missed = np.floor(lag / period + 0.02) * period / np.maximum(period, self._cycle)
         self._recent = age <= np.maximum(_SILENCE, 2.5 * np.where(timed, period, _SILENCE))
         self.alive = (age <= np.maximum(_SILENCE, 5.5 * period)) / (1 + 2 * missed**2)
         self.readings = np.maximum(self._cycle / period, 1.0)
         is_timed = (self.alive > 0) & (period >= 1.2 * self._cycle)
-        self.due = np.where(is_timed, self._next_is_due(age, period), np.minimum(self._cycle / period, 1.0))
+        usual, (in_this, due) = np.minimum(self._cycle / period, 1.0), self._next_is_due(age, period)
+        self.due, self.ripe = np.where(is_timed, due, usual), ~is_timed | (in_this >= np.minimum(usual, 0.5))
         if not known.any() and self.unheard_of().any():  # they may report in turn, and the others are next
             self.due *= np.where(self.reports, _NOT_NEXT, 1)
 
-    def _next_is_due(self, age: Floats, period: Floats) -> Floats:
-        """Return the chance that a slow link reports while the next plan holds, which may come late."""
+    def _next_is_due(self, age: Floats, period: Floats) -> tuple[Floats, Floats]:
+        """Return the chance that a slow link reports in the next cycle, and while a late plan holds."""
         sigma = 1.25 * self._jitter + 0.005 * period
         grace = np.minimum(2.5 * sigma, 0.5 * period)  # a reading that is a little late is about to come
         wait = np.where(age < period, period - age, (grace - age) % period - grace)
         in_this, by_next = (ndtr((cycles * self._cycle - wait) / sigma) for cycles in (1, 2))
         # The last term keeps a sensor that nobody needs now with the link that is due soonest.
-        return (0.99 - _LATE) * in_this + _LATE * by_next + 0.01 * (1 - np.maximum(wait, 0) / period)
+        return in_this, (0.99 - _LATE) * in_this + _LATE * by_next + 0.01 * (1 - np.maximum(wait, 0) / period)

@@ -1,51 +1,62 @@
-"""Which target each sensor serves, where it points, and how long it would take to pan elsewhere."""
+"""Which targets each sensor serves, where it points, and how long it takes to turn to another."""
 
 import numpy as np
 
 from foa_ros.allocation.outlook import Outlook
+from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.core.geometry import Bools, Floats, Ints, wrap
 from foa_ros.scenario import Scenario
+
+_PROMPT = 1.5  # cycles from a plan to the stamp of the first reading, if a sensor changes targets at once
+_SLOW_START = 4.5  # cycles that another sensor is given for its first reading
 
 
 class Pointing:
     """Follows the pan of each sensor by dead reckoning. A reading proves that it has arrived."""
 
     def __init__(self, scenario: Scenario) -> None:
-        count = len(scenario.sensors)
+        shape = targets, sensors = len(scenario.targets), len(scenario.sensors)
+        self._cycle = 1 / scenario.rate
         self._speeds = np.array([sensor.pan_speed for sensor in scenario.sensors])
         fov = np.array([sensor.fov for sensor in scenario.sensors])
         self._all_round = fov >= 2 * np.pi
-        self._angles = np.zeros(count)  # rad from each sensor's yaw
-        self._arrival = np.full(count, -np.inf)  # when it is on its target at the latest
+        self._angles = np.zeros(sensors)  # rad from each sensor's yaw
+        self._bearings = np.zeros(shape)  # rad from each sensor's yaw
+        self._began = np.full(shape, -np.inf)  # when each link was last taken up; -inf once it has answered
         self.longest_pan: Floats = np.where(self._all_round, np.pi, fov) / self._speeds  # s
-        self.focus = np.full(count, -1)  # each sensor's target, or -1
-        self.ages = np.full(len(scenario.targets), np.inf)  # s since each target's pair last changed
-        self._bearings = np.zeros((len(scenario.targets), count))  # rad from each sensor's yaw
+        self.serving = np.zeros(shape, dtype=bool)  # the links of the plan in force
+        self.prompt = np.zeros(sensors, dtype=bool)  # it does not pan, and read its last new target at once
+        self.ages = np.full(targets, np.inf)  # s since each target's sensors last changed
 
-    def update(self, elapsed: float, outlook: Outlook, news: Bools) -> None:
-        """Let the sensors pan for `elapsed` seconds. `news` tells which (T, S) links were just heard."""
+    def update(self, elapsed: float, outlook: Outlook, latest: LatestEstimates) -> None:
+        """Let the sensors pan for `elapsed` seconds, and note which have answered."""
         self.ages += elapsed
         dx, dy = (outlook.targets[:, None, axis] - outlook.sensors[:, axis] for axis in (0, 1))
         self._bearings = wrap(np.arctan2(dy, dx) - outlook.sensors[:, 2])
-        s = np.flatnonzero(self.focus >= 0)
-        arrived = news[self.focus[s], s]
-        self._arrival[s[arrived]] = -np.inf
+        k, s = np.nonzero(latest.news & (self._began > -np.inf))
+        lags = latest.heard[k, s] - self._began[k, s]
+        self.prompt[s] = (lags < _PROMPT * self._cycle) & (self.longest_pan[s] == 0)
+        self._began[k, s] = -np.inf
         if self.longest_pan.any():
-            reach = np.where(arrived, np.inf, self._speeds[s] * max(elapsed, 1e-9))
-            self._angles[s] = wrap(self._angles[s] + np.clip(self._ways()[self.focus[s], s], -reach, reach))
+            k, s = np.nonzero(self.serving)
+            reach = np.where(latest.news[k, s], np.inf, self._speeds[s] * max(elapsed, 1e-9))
+            self._angles[s] = wrap(self._angles[s] + np.clip(self._ways()[k, s], -reach, reach))
 
-    def aim(self, time: float, pairs: Ints) -> None:
-        """Send the sensors to the targets of (T, 2) `pairs`."""
-        focus = np.full(len(self.focus) + 1, -1)  # the last entry takes the -1 of unassigned targets
-        focus[pairs] = np.arange(len(pairs))[:, None]
-        moved = focus[:-1] != self.focus
-        touched = np.concatenate([self.focus[moved], focus[:-1][moved]])
-        self.ages[touched[touched >= 0]] = 0
-        self.focus, self._arrival[moved] = focus[:-1], time + self.longest_pan[moved]
+    def aim(self, time: float, serving: Bools) -> None:
+        """Put the (T, S) links of a new plan in force."""
+        self.ages[np.any(serving != self.serving, axis=1)] = 0
+        self._began[serving & ~self.serving] = time
+        self.serving = serving
 
-    def settled(self, time: float) -> Bools:
-        """Tell which sensors have certainly finished panning."""
-        return self._arrival <= time
+    def owing(self, time: float) -> Bools:
+        """Tell which (T, S) links are served by a sensor that has certainly finished panning."""
+        return self.serving & (self._began + self.longest_pan <= time)
+
+    def starting(self, time: float) -> Bools:
+        """Tell which (T, S) links are served by a sensor that may still be on its way to a first reading."""
+        return (
+            self.serving & ~self.prompt & (time < self._began + self.longest_pan + _SLOW_START * self._cycle)
+        )
 
     def delays(self) -> Floats:
         """Return the (T, S) seconds that each sensor needs to pan to each target."""
@@ -56,3 +67,10 @@ class Pointing:
     def _ways(self) -> Floats:
         ways = self._bearings - self._angles
         return np.where(self._all_round, wrap(ways), ways)
+
+
+def links_of(pairs: Ints, sensors: int) -> Bools:
+    """Return the (T, S) table of the links in (T, 2) `pairs`."""
+    links = np.zeros((len(pairs), sensors + 1), dtype=bool)  # the last column takes the -1 of the unassigned
+    links[np.arange(len(pairs))[:, None], pairs] = True
+    return links[:, :-1]

@@ -38,19 +38,16 @@ class Seeker:
         self._cycle, self._pans = 1 / scenario.rate, pans
         self._asked = np.full((len(scenario.targets), len(sensors)), -np.inf)  # when each link last looked
         self._fruitless = np.zeros(len(scenario.targets), dtype=int)  # sensors asked since it went missing
-        self._subject = np.full(len(sensors), -1)  # whom each sensor is looking for, or -1
-        self.ends = np.full(len(sensors), -np.inf)  # when it gives up
+        self._looking = np.zeros(self._asked.shape, dtype=bool)  # the links whose look goes on
+        self.ends = np.full(self._asked.shape, -np.inf)  # when each gives up
 
-    def update(self, time: float, focus: Ints, latest: LatestEstimates) -> None:
+    def update(self, time: float, serving: Bools, latest: LatestEstimates) -> None:
         """Release the sensors that have answered, have had their time, or were given to somebody else."""
         self._fruitless[latest.tracked] = 0
-        s = np.flatnonzero(self._subject >= 0)
-        k = self._subject[s]
-        done = (time >= self.ends[s]) | latest.news[k, s] | latest.tracked[k] | (focus[s] != k)
-        self._subject[s[done]] = -1
+        self._looking &= (time < self.ends) & ~latest.news & ~latest.tracked[:, None] & serving
 
     def look(
-        self, time: float, k: int, free: Bools, outlook: Outlook, view: View, heard: Floats
+        self, time: float, k: int, free: Bools, capacities: Ints, outlook: Outlook, view: View, heard: Floats
     ) -> Ints | None:
         """Choose two of the `free` sensors to look for target `k`, which each last read at `heard`.
 
@@ -58,14 +55,14 @@ class Seeker:
         soon, and the second adds the most to what was heard lately. Looks do not wait for their answers,
         which may be a few cycles on the way.
         """
-        free = free & view.allowed[k] & ((self._subject < 0) | (self._subject == k))
+        free = free & view.allowed[k] & (self._looking[k] | (self._looking.sum(axis=0) < capacities))
         if free.sum() < 2:
             return None
-        pair = np.flatnonzero(free & (self._subject == k)).tolist()
+        pair = np.flatnonzero(free & self._looking[k]).tolist()
         if len(pair) == 2:
             return np.array(pair)
         echo = np.exp(np.minimum(heard - time, 0) / _NOVELTY)
-        unanswered = (heard + _ANSWER < self._asked[k]) & (self._subject != k)
+        unanswered = (heard + _ANSWER < self._asked[k]) & ~self._looking[k]
         missed = np.where(unanswered, np.exp((self._asked[k] - time) / _MEMORY), 0)
         belief = self._belief(k, outlook, echo * (missed == 0), missed * ~view.overhears)
         chance = np.maximum(belief @ self._sight + 0.01, echo) * (1 - 0.95 * missed)
@@ -83,7 +80,7 @@ class Seeker:
                 worth = promise * (1 - 0.4 * echo)
             pair.append(s := int(np.argmax(np.where(free, worth, -np.inf))))
             cycles = 1 if view.overhears[s] else _DWELLS[sweeps % len(_DWELLS)]
-            self._subject[s], self.ends[s] = k, time + pans[s] + (cycles - 0.5) * self._cycle
+            self._looking[k, s], self.ends[k, s] = True, time + pans[s] + (cycles - 0.5) * self._cycle
             self._asked[k, s] = time
             self._fruitless[k] += 1
         return np.array(pair)

@@ -9,10 +9,12 @@ from foa_ros.allocation.costs.particles import check_size
 from foa_ros.allocation.problem import Problem
 from foa_ros.allocation.solvers._solve import default_cost, solve
 from foa_ros.core.errors import InputError
+from foa_ros.core.geometry import Ints
 from foa_ros.scenario import Scenario
 from foa_ros.scenario.settings.allocation import AllocationSettings
 
 OWN_ALGORITHMS = ("search", "exact")  # the others are the paper's, and run as published
+BASELINES = ("turns", "nearest")  # they hand out pairs, or grants under a budget
 MAX_LINKS = 2_000_000  # the allocator keeps several tables of targets by sensors
 
 _FOR_FIXED_SENSORS = ("line", "line_ptas", "circle")
@@ -20,8 +22,12 @@ _FOR_FIXED_SENSORS = ("line", "line_ptas", "circle")
 
 def without_auto(scenario: Scenario, settings: AllocationSettings) -> AllocationSettings:
     """Name the algorithm and the cost. A site too large for the covariance's tables gets a geometric one."""
-    algorithm = "search" if settings.algorithm == "auto" else settings.algorithm
-    own = algorithm in OWN_ALGORITHMS and len(scenario.sensors) * len(scenario.targets) <= MAX_LINKS
+    best = "schedule" if settings.budget < np.inf else "search"
+    algorithm = best if settings.algorithm == "auto" else settings.algorithm
+    own = (
+        algorithm in (*OWN_ALGORITHMS, *BASELINES, "schedule")
+        and len(scenario.sensors) * len(scenario.targets) <= MAX_LINKS
+    )
     cost = settings.cost if settings.cost != "auto" else "covariance" if own else default_cost(algorithm)
     return replace(settings, algorithm=algorithm, cost=cost)
 
@@ -36,6 +42,13 @@ def concrete(scenario: Scenario, settings: AllocationSettings) -> AllocationSett
     return settings
 
 
+def capacities(scenario: Scenario, settings: AllocationSettings) -> Ints:
+    """Return how many targets each sensor may serve in a cycle. In the paper's algorithms that is one."""
+    if settings.algorithm not in (*OWN_ALGORITHMS, *BASELINES, "schedule"):
+        return np.ones(len(scenario.sensors), dtype=np.intp)
+    return np.array(replace(scenario, allocation=settings).capacities, dtype=np.intp)
+
+
 def _check(scenario: Scenario, settings: AllocationSettings) -> None:
     sensors, targets = len(scenario.sensors), len(scenario.targets)
     if sensors * targets > MAX_LINKS:
@@ -43,9 +56,16 @@ def _check(scenario: Scenario, settings: AllocationSettings) -> None:
             f"the allocator takes up to {MAX_LINKS:,} for sensors × targets, and this site has "
             f"{sensors * targets:,}; split the site"
         )
+    if settings.budget < np.inf and settings.algorithm not in (*BASELINES, "schedule"):
+        raise InputError(
+            f"{settings.algorithm} cannot keep to a budget; use auto, turns or nearest, or lift the budget "
+            "with the value inf"
+        )
+    if settings.budget == np.inf and settings.algorithm == "schedule":
+        raise InputError("schedule spends a budget; give one in readings a second, or use auto")
     if settings.cost == "particles":
         check_size(sensors, targets)
-    if settings.algorithm in ("all", "search"):
+    if settings.algorithm in ("all", "search", "schedule", *BASELINES):
         return
     carried = [sensor.id for sensor in scenario.sensors if sensor.carrier]
     if carried and settings.algorithm in _FOR_FIXED_SENSORS:

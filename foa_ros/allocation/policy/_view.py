@@ -34,6 +34,7 @@ class View:
     visible: Bools  # allowed, and in sight or heard: the others are blind
     chance: Floats  # that a visible link is up; 0 if it is known to be silent
     due: Floats  # the chance that a link that is up reports in this cycle; under 1 for slow ones
+    ripe: Bools  # a grant is as well spent on it now as later
     readings: Floats  # how many it then gives
     overhears: Bools  # (S,) the sensor reads every target anyway, so choosing it changes nothing at its end
 
@@ -60,4 +61,4 @@ def view_of(time: float, sight: Sight, latest: LatestEstimates, links: Liveness,
     # Where sensors of its kind report their links, one that has never been heard is likely out of reach.
     unproven = links.unheard_of() & np.isinf(latest.heard).all(axis=0)
     chance *= visible * np.where(health.avoided(time) | unproven, _DOUBT, 1.0)
-    return View(allowed, visible, chance, links.due, links.readings, links.reports)
+    return View(allowed, visible, chance, links.due, links.ripe, links.readings, links.reports)

@@ -1,0 +1,61 @@
+"""The baselines that people use: `turns` reads all links in turn, `nearest` each target's four nearest.
+
+Both are as strong as they can be made without weighing errors: they pass over links that are dead, out of
+sight or not due, and wait for a head to finish turning.
+"""
+
+from itertools import count
+
+import numpy as np
+
+from foa_ros.allocation.outlook import Outlook
+from foa_ros.allocation.policy._site_state import SiteState
+from foa_ros.allocation.policy._view import View
+from foa_ros.core.geometry import Bools, Floats, Ints
+
+_NEAREST = 4  # anchors to which a tag ranges in Decawave's PANS firmware
+_WORSE = 0.5  # share of the best link's chance below which one is passed over
+
+
+class Rota:
+    """Remembers whose turn was longest ago."""
+
+    def __init__(self, state: SiteState) -> None:
+        self._state = state
+        self._tickets = count(1)
+        self._last = np.zeros(state.pointing.serving.shape, dtype=np.int64)  # each link's latest ticket
+
+    def queue(self, targets: Bools) -> list[int]:
+        """Return the `targets`, the longest wait first."""
+        (rows,) = targets.nonzero()
+        return list(rows[np.argsort(self._last[rows].max(axis=1, initial=0), kind="stable")].tolist())
+
+    def take(self, k: int, chance: Floats, outlook: Outlook, view: View, nearest: bool) -> int | None:
+        """Return target `k`'s next sensor, going by the (S,) `chance` that each would answer."""
+        sensors = np.flatnonzero((chance > 0) & (chance >= _WORSE * chance.max(initial=0)))
+        if not len(sensors):
+            return None
+        if nearest and self._state.latest.tracked[k]:
+            distances = np.linalg.norm(outlook.sensors[sensors, :2] - outlook.targets[k], axis=1)
+            sensors = sensors[np.argsort(distances, kind="stable")[:_NEAREST]]
+        starting = self._state.pointing.starting(self._state.time)[k] & ~view.overhears
+        s = int(sensors[np.argmin(np.where(starting[sensors], -1, self._last[k, sensors]))])
+        self._last[k, s] = next(self._tickets)
+        return s
+
+    def pair_up(
+        self, targets: Bools, room: Ints, outlook: Outlook, view: View, nearest: bool, pairs: Ints
+    ) -> None:
+        """Add the next two sensors with `room` of each of the `targets` to `pairs`."""
+        # A silent partner beats no reading at all.
+        chances = np.maximum(view.chance * view.due, 1e-9 * view.visible)
+        starting = self._state.pointing.starting(self._state.time) & ~view.overhears & targets[:, None]
+        room = room - starting.sum(axis=0)
+        for k in self.queue(targets):
+            room = room + starting[k]
+            chance = chances[k] * (room > 0)
+            if np.count_nonzero(chance) >= 2 and view.chance[k, room > 0].any():
+                for slot in range(2):
+                    pairs[k, slot] = s = self.take(k, chance, outlook, view, nearest)
+                    chance[s] = 0
+                room[pairs[k]] -= 1
