@@ -16,6 +16,8 @@ Cost = Callable[[Ints, Ints, Ints], Floats]
 It is symmetric in a and b, never negative, and infinite for a pair that cannot place the target.
 """
 
+_MAX_CAPACITY = 10**15  # targets; a float holds every whole number up to this
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
@@ -30,6 +32,7 @@ class Problem:
     cost: Cost
     visible: Bools | None  # (T, S); None if every sensor sees every target
     priorities: Floats | None  # (T,) None if all are equal
+    capacities: Ints | None  # (S,) how many targets each sensor may serve at once; None for one each
 
     def __init__(
         self,
@@ -38,6 +41,7 @@ class Problem:
         cost: Cost | str = "triangulation",
         visible: ArrayLike | None = None,
         priorities: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
     ) -> None:
         sensors, targets = as_points(sensors, "sensors"), as_points(targets, "targets")
         if isinstance(cost, str):
@@ -53,6 +57,15 @@ class Problem:
             if priorities.shape != (len(targets),) or not np.all((priorities >= 1e-3) & (priorities <= 1e3)):
                 raise InputError("priorities: give one number from 0.001 to 1000 for each target")
         vars(self).update(sensors=sensors, targets=targets, cost=cost, visible=visible, priorities=priorities)
+        vars(self).update(capacities=None if capacities is None else _as_capacities(capacities, len(sensors)))
+
+
+def _as_capacities(values: ArrayLike, sensors: int) -> Ints:
+    counts = as_array(values, float, "capacities")
+    whole = (counts >= 0) & (counts <= _MAX_CAPACITY) & (counts == np.floor(counts))
+    if counts.shape != (sensors,) or not whole.all():
+        raise InputError(f"capacities: give one whole number from 0 to {_MAX_CAPACITY:,} for each sensor")
+    return counts.astype(np.intp)
 
 
 @dataclass(frozen=True)
@@ -74,7 +87,7 @@ class Guarantee:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Disjoint pairs of sensors for as many targets as possible."""
+    """Two different sensors for as many targets as possible, and no sensor past its capacity."""
 
     algorithm: str
     pairs: Ints  # (T, 2) sensors of each target; -1, -1 if it is unassigned

@@ -48,6 +48,10 @@ def priorities_of(problem):
     return np.ones(len(problem.targets)) if problem.priorities is None else problem.priorities
 
 
+def capacities_of(problem):
+    return np.ones(len(problem.sensors), int) if problem.capacities is None else problem.capacities
+
+
 def billionths(priority):
     """Return a priority as a whole number, whose sums compare exactly."""
     return round(float(priority) * 1e9)
@@ -56,20 +60,22 @@ def billionths(priority):
 def frontier(problem, objective="sum", threshold=math.inf):
     """Try everything. Return the least value for each (number served, their priority) that can be had."""
     priorities = priorities_of(problem).tolist()
-    states = {(0, 0): 0.0}  # (sensors in use, priority served): value
+    # Each sensor's room is a byte of one number. Overdrawing it borrows the top bit.
+    tops = sum(128 << 8 * sensor for sensor in range(len(problem.sensors)))
+    rooms = np.minimum(capacities_of(problem), 127).tolist()
+    states = {(tops + sum(room << 8 * sensor for sensor, room in enumerate(rooms)), 0, 0): 0.0}
     for priority, options in zip(priorities, tracks(problem, threshold), strict=True):
-        options = [(1 << a | 1 << b, priority * cost) for (a, b), cost in options.items()]
-        for (used, served), value in list(states.items()):
+        options = [(1 << 8 * a | 1 << 8 * b, priority * cost) for (a, b), cost in options.items()]
+        for (room, count, served), value in list(states.items()):
             more = served + billionths(priority)
-            for bits, weight in options:
-                if not used & bits:
+            for uses, weight in options:
+                if (room - uses) & tops == tops:
                     joined = value + weight if objective == "sum" else max(value, weight)
-                    if joined < states.get((used | bits, more), math.inf):
-                        states[used | bits, more] = joined
+                    if joined < states.get(state := (room - uses, count + 1, more), math.inf):
+                        states[state] = joined
     least = {}
-    for (used, served), value in states.items():
-        service = used.bit_count() // 2, served
-        least[service] = min(value, least.get(service, math.inf))
+    for (_, count, served), value in states.items():
+        least[count, served] = min(value, least.get((count, served), math.inf))
     return least
 
 
@@ -81,7 +87,8 @@ def optimum_by_milp(problem):
     k, a, b, costs = np.array(triples).T
     count, columns = len(problem.targets), np.tile(np.arange(len(k), dtype=np.int32), 3)
     matrix = csc_matrix((np.ones(len(columns)), (np.r_[k, count + a, count + b].astype(np.int32), columns)))
-    served = LinearConstraint(matrix, np.arange(matrix.shape[0]) < count, 1)
+    upper = np.r_[np.ones(count), capacities_of(problem)][: matrix.shape[0]]
+    served = LinearConstraint(matrix, np.arange(matrix.shape[0]) < count, upper)
     milp = pytest.importorskip("scipy", "1.9").optimize.milp
     return milp(costs, constraints=served, integrality=1, options={"mip_rel_gap": 0, "presolve": False}).fun
 
@@ -92,7 +99,8 @@ def grade(problem, solution, objective="sum", threshold=math.inf):
     served = solution.served
     assert np.all(solution.pairs[~served] == -1) and np.all(solution.costs[~served] == 0)
     k, (a, b) = np.flatnonzero(served), solution.pairs[served].T
-    assert len({*a, *b}) == 2 * len(k) and {*a, *b} <= set(range(len(problem.sensors)))
+    assert np.all(a != b) and {*a, *b} <= set(range(len(problem.sensors)))
+    assert np.all(np.bincount(np.r_[a, b], minlength=len(problem.sensors)) <= capacities_of(problem))
     costs = problem.cost(a, b, k)
     assert np.all(np.isfinite(costs) & (costs <= threshold))
     assert problem.visible is None or np.all(problem.visible[k, a] & problem.visible[k, b])

@@ -78,7 +78,7 @@ class Pairing:
             costs.cost if len(rows) == len(pairs) else lambda a, b, k: costs.cost(a, b, rows[k]),
             (costs.visible & open_targets[:, None] & (room > 0))[rows],
             None if np.all(state.priorities == 1) else state.priorities[rows],
-            *([np.maximum(room, 1)] if room.max() > 1 else []),
+            np.maximum(room, 0),
         )
         previous = Solution(settings.algorithm, earlier, np.zeros(len(rows)))
         solution = solve(problem, replace(settings, threshold=math.inf), previous)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foa_ros.allocation.problem import Solution, no_pairs
-from foa_ros.allocation.solvers._objective import MAX_PAIRED, TABLE_SIZE, Objective, spare_sensors
+from foa_ros.allocation.solvers._objective import MAX_PAIRED, TABLE_SIZE, Objective
 from foa_ros.core.geometry import Ints
 
 MAX_TRIPLES = 20_000_000
@@ -32,10 +32,10 @@ def static(objective: Objective, previous: Solution | None) -> Solution:
 def complete(objective: Objective, pairs: Ints) -> Ints:
     """Give the spare sensors to the unassigned targets: highest priority first, then cheapest first."""
     pairs = pairs.copy()
-    spare, waiting = spare_sensors(pairs, objective.sensors), np.flatnonzero(pairs[:, 0] < 0)
+    room = objective.room(pairs)
+    spare, waiting = np.flatnonzero(room), np.flatnonzero(pairs[:, 0] < 0)
     if not 2 <= len(spare) <= MAX_PAIRED or len(waiting) * math.comb(len(spare), 2) > MAX_TRIPLES:
         return pairs
-    taken: set[int] = set()
     queue: list[tuple[float, float, int, int, int]] = []
 
     def offer(target: int) -> None:
@@ -48,10 +48,11 @@ def complete(objective: Objective, pairs: Ints) -> Ints:
         offer(target)
     while queue and len(spare) >= 2:
         *_, target, a, b = heapq.heappop(queue)
-        if a in taken or b in taken:  # offers only get dearer, so a stale one can wait until its turn
+        if not (room[a] and room[b]):  # offers only get dearer, so a stale one can wait until its turn
             offer(target)
         else:
             pairs[target] = a, b
-            taken |= {a, b}
-            spare = spare[(spare != a) & (spare != b)]
+            room[a] -= 1
+            room[b] -= 1
+            spare = np.flatnonzero(room)
     return pairs

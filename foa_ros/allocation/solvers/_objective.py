@@ -1,6 +1,7 @@
 """A problem as the algorithms see it: one weight for each triple, and one order of answers."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from foa_ros.core.geometry import Bools, Floats, Ints
 TABLE_SIZE = 2**20  # entries up to which a table of all weights is cheap: 64 targets with 128 sensors
 MAX_PAIRED = 2000  # sensors of which all pairs are weighed at once
 HUGE = 1e100  # a greater cost stands for infinity, and would overflow in sums and penalties
+TIE = 1e-12  # relative; a gain this small is rounding
 
 
 class Rank(NamedTuple):
@@ -25,20 +27,33 @@ class Rank(NamedTuple):
 
     def beats(self, other: "Rank") -> bool:
         """Tell whether this is better by more than rounding, so that a tie never changes a pair."""
-        return self < other._replace(value=other.value * (1 - 1e-12))
+        return self < other._replace(value=other.value * (1 - TIE))
 
 
 class Objective:
-    """Weighs triples: priority times cost, and infinity where the pair is blind or over the threshold."""
+    """Weighs triples: priority times cost, and infinity where the pair is blind or over the threshold.
+
+    A sensor of capacity 0 counts as one that sees nothing, and none has room for more targets than it sees.
+    """
 
     def __init__(self, problem: Problem, threshold: float = math.inf, measure: str = "sum") -> None:
         self.problem = problem
         self.threshold = min(threshold, HUGE)
         self.measure = measure
         self.targets, self.sensors = len(problem.targets), len(problem.sensors)
-        self.capacity = min(self.targets, self.sensors // 2)
         self.priorities = np.ones(self.targets) if problem.priorities is None else problem.priorities
         self.visible = None if problem.visible is None or problem.visible.all() else problem.visible
+        self.capacities = np.ones(self.sensors, dtype=np.intp)
+        places, largest = self.sensors, 1
+        if problem.capacities is not None and (problem.capacities != 1).any():
+            if not problem.capacities.all():
+                sight = np.ones((self.targets, self.sensors), bool) if self.visible is None else self.visible
+                self.visible = sight & (problem.capacities > 0)
+            seen = self.targets if self.visible is None else self.visible.sum(axis=0)
+            self.capacities = np.maximum(np.minimum(problem.capacities, seen), 1)
+            places, largest = int(self.capacities.sum()), int(self.capacities.max())
+        self.shared = largest > 1  # whether any sensor can serve several targets
+        self.most_pairs = max(0, min(self.targets, places // 2, places - largest))
         self._ceiling = math.inf
         self._table: Floats | None = None
 
@@ -127,6 +142,13 @@ class Objective:
         sensors = np.arange(self.sensors)
         return self.weigh(sensors[:, None], sensors, np.array([[target]]))
 
+    def unshared(self) -> "Objective":
+        """Return the objective in which each sensor serves one target at most, as in the paper."""
+        if not self.shared:
+            return self
+        problem = replace(self.problem, visible=self.visible, capacities=None)
+        return Objective(problem, self.threshold, self.measure)
+
     def capped(self, ceiling: float) -> "Objective":
         """Return the objective that sums weights, and for which a weight over `ceiling` is blind."""
         capped = Objective(self.problem, self.threshold)
@@ -143,10 +165,9 @@ class Objective:
             steep = np.clip(shares, 1e-6 ** (1 / power), 1e4 ** (1 / power)) ** power
             return (steep + 1e-6 * shares) / self.priorities[k]
 
-        whole = self.problem
-        return Objective(Problem(whole.sensors, whole.targets, cost, self.visible, whole.priorities))
+        return Objective(replace(self.problem, cost=cost))
 
-    def part(self, targets: Ints, sensors: Ints) -> "Objective":
+    def part(self, targets: Ints, sensors: Ints, capacities: Ints) -> "Objective":
         """Return the sum over some targets and sensors, which it numbers from 0 in the order given."""
         whole = self.problem
         problem = Problem(
@@ -155,6 +176,7 @@ class Objective:
             lambda a, b, k: whole.cost(sensors[a], sensors[b], targets[k]),
             None if self.visible is None else self.visible[np.ix_(targets, sensors)],
             None if whole.priorities is None else whole.priorities[targets],
+            capacities if self.shared else None,
         )
         part = Objective(problem, self.threshold)
         part._ceiling = self._ceiling
@@ -172,6 +194,10 @@ class Objective:
         """Return `pairs` without the blind ones."""
         return np.where(np.isfinite(self.weights(pairs))[:, None], pairs, -1)
 
+    def room(self, pairs: Ints) -> Ints:
+        """Return how many more targets each of the (S,) sensors can serve beside those of `pairs`."""
+        return self.capacities - np.bincount(pairs.ravel() + 1, minlength=self.sensors + 1)[1:]
+
     def rank(self, pairs: Ints) -> Rank:
         """Return how good an answer is."""
         weights = self.weights(pairs)
@@ -181,13 +207,12 @@ class Objective:
         return Rank(len(waiting), round(math.fsum(waiting), 9), float(value))
 
     def adopt(self, pairs: Ints | None) -> Ints:
-        """Return those of an earlier answer's pairs that still are disjoint pairs of this problem."""
+        """Return those of an earlier answer's pairs that still fit this problem and its capacities."""
         if pairs is None or pairs.shape != (self.targets, 2):
             return no_pairs(self.targets)
         known = np.all((pairs >= 0) & (pairs < self.sensors), axis=1)
-        uses = np.bincount(pairs[known].ravel(), minlength=self.sensors)
-        known[known] = np.all(uses[pairs[known]] == 1, axis=1)
-        return np.where(known[:, None], pairs, -1)
+        known[known] = np.all(self.room(pairs[known])[pairs[known]] >= 0, axis=1)
+        return np.where((known & (pairs[:, 0] != pairs[:, 1]))[:, None], pairs, -1)
 
     def solution(
         self, algorithm: str, pairs: Ints, bound: float | None = None, factor: float | None = None

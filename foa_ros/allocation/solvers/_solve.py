@@ -30,33 +30,39 @@ def solve(
     previous: Solution | None = None,
     **options: Any,
 ) -> Solution:
-    """Give disjoint pairs of sensors to targets with `settings.algorithm`; `auto` runs `search`.
+    """Give pairs of sensors to targets with `settings.algorithm`; `auto` runs `search`.
 
     `options` override single settings: algorithm, objective, threshold, epsilon, depth and time_limit. The
     cost is `problem.cost`, whatever `settings.cost` says. `previous` is the last cycle's answer for the
     same sensors and targets: `search` and `exact` start from it, `circle` and `static` keep its pairs.
+    Only `search` and `exact` use capacities above 1; the others then have no guarantee.
     Raises InputError, with the cure, if the layout does not fit the algorithm or is past its size limit.
     """
     settings = _settings(settings, options)
     algorithm = "search" if settings.algorithm == "auto" else settings.algorithm
     objective = Objective(problem, settings.threshold, settings.objective)
     deadline = time.perf_counter() + settings.time_limit
+    single = objective.unshared()
     algorithms = {
         "search": lambda: search(objective, previous, deadline),
         "exact": lambda: _exact.exact(objective, previous, deadline),
-        "line": lambda: line(objective),
-        "line_ptas": lambda: line_ptas(objective, settings.epsilon),
-        "circle": lambda: circle(objective, previous),
-        "greedy_packing": lambda: packing(objective, 0, deadline),
-        "local_packing": lambda: packing(objective, settings.depth, deadline),
-        "static": lambda: static(objective, previous),
-        "greedy": lambda: greedy(objective),
+        "line": lambda: line(single),
+        "line_ptas": lambda: line_ptas(single, settings.epsilon),
+        "circle": lambda: circle(single, previous),
+        "greedy_packing": lambda: packing(single, 0, deadline),
+        "local_packing": lambda: packing(single, settings.depth, deadline),
+        "static": lambda: static(single, previous),
+        "greedy": lambda: greedy(single),
     }
     if algorithm not in algorithms:
         raise InputError(f"'{algorithm}' chooses no pairs; use one of: auto, {', '.join(algorithms)}")
-    if not objective.capacity:
+    if not objective.most_pairs:
         return objective.solution(algorithm, no_pairs(objective.targets), bound=0.0)
-    return algorithms[algorithm]()
+    solution = algorithms[algorithm]()
+    if objective.shared and algorithm not in ("search", "exact"):
+        # The paper's proofs compare with answers that use each sensor once, and sharing can beat those.
+        return replace(solution, guarantee=None, lower_bound=None)
+    return solution
 
 
 def lower_bound(

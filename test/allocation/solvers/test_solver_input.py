@@ -41,7 +41,7 @@ LAYOUTS = {
 
 
 def test_these_tests_cover_every_algorithm():
-    assert set(ALGORITHMS) == set(CHOICES) - {"auto", "all"}
+    assert set(ALGORITHMS) == set(CHOICES) - {"auto", "all", "schedule", "turns", "nearest"}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -41,7 +41,7 @@ def circle(objective: Objective, previous: Solution | None) -> Solution:
     pairs[seats[seats >= 0]] = np.stack([first[each, turns], second[each, turns]], axis=-1)[seats >= 0]
 
     answer = objective.solution("circle", pairs)
-    if objective.cost_is("gdop") and inside and answer.served.sum() == objective.capacity:
+    if objective.cost_is("gdop") and inside and answer.served.sum() == objective.most_pairs:
         # Surveying error can push the worst cost a little past √2, and then the factor says so.
         least = objective.priorities[answer.served]
         bound = least.sum() if objective.measure == "sum" else least.max()
@@ -76,7 +76,7 @@ def _seat(objective: Objective, squares: Ints, earlier: Ints) -> tuple[Ints, Int
     """Return each square's two targets (-1 for none) and its turn (-1 if it has a new target)."""
     place = np.empty(objective.sensors, dtype=np.intp)
     place[squares.ravel()] = np.arange(objective.sensors)
-    chosen = np.lexsort((earlier[:, 0] < 0, -objective.priorities))[: objective.capacity]
+    chosen = np.lexsort((earlier[:, 0] < 0, -objective.priorities))[: objective.most_pairs]
     square, corner = np.divmod(place[earlier[chosen]], 4)
     stays = (earlier[chosen, 0] >= 0) & (square[:, 0] == square[:, 1]) & (corner.sum(axis=1) % 2 == 1)
     side = np.where((corner[:, 0] + 1) % 4 == corner[:, 1], corner[:, 0], corner[:, 1])[stays]

@@ -52,7 +52,7 @@ def finish(objective: Objective, algorithm: str, row: Row, partners: Ints, bound
     pairs = no_pairs(objective.targets)
     pairs[row.targets] = np.column_stack([row.left, partners])[order]
     pairs = objective.sighted(pairs)
-    if objective.cost_is("stereo") and np.sum(pairs[:, 0] >= 0) == objective.capacity and row.fidelity:
+    if objective.cost_is("stereo") and np.sum(pairs[:, 0] >= 0) == objective.most_pairs and row.fidelity:
         return objective.solution(algorithm, pairs, bound * row.fidelity)
     return objective.solution(algorithm, complete(objective, pairs))
 

@@ -127,7 +127,7 @@ class Program:
         entries = np.column_stack([ones, ones, ones, -ones, -self.objective.priorities[triples[:, 0]]])
         starts = 5 * np.arange(len(ones) + 1, dtype=np.int32)  # SciPy 1.11's HiGHS takes no other type
         matrix = csc_matrix((entries.ravel(), rows.ravel().astype(np.int32), starts), (last + 2, len(ones)))
-        return matrix, np.r_[np.ones(last), -self.count, -self.priority]
+        return matrix, np.r_[np.ones(targets), self.objective.capacities, -self.count, -self.priority]
 
     def _first_duals(self, pairs: Ints, deadline: float) -> Floats:
         """Return duals near the optimal ones where they come cheap, which saves most rounds of pricing."""
@@ -158,7 +158,8 @@ class Program:
         net = least - per_priority * objective.priorities
         per_target = max(0.0, np.sort(net)[self.count - 1]) if self.count else 0.0
         gains = np.minimum(net - per_target, 0)
-        bound = gains.sum() + per_target * self.count + per_priority * self.priority - sensor_duals.sum()
+        rent = (sensor_duals * objective.capacities).sum()
+        bound = gains.sum() + per_target * self.count + per_priority * self.priority - rent
         target_duals = per_target + per_priority * objective.priorities + gains
         return Relaxation(float(bound), sensor_duals, target_duals), np.concatenate(entering)
 
@@ -182,7 +183,7 @@ class Program:
         matrix, upper = self._rows(triples)
         lower = np.full(len(upper), -np.inf)  # equalities, where they are implied, make branching sharper
         lower[: objective.targets] = self.count == objective.targets
-        lower[objective.targets : -2] = 2 * self.count == objective.sensors
+        lower[objective.targets : -2] = objective.capacities * (2 * self.count == objective.capacities.sum())
         result = scipy.optimize.milp(
             self._terms(triples) * unit,
             constraints=LinearConstraint(matrix, lower, upper),

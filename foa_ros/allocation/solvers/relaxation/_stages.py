@@ -25,7 +25,7 @@ def serve_best(objective: Objective, pairs: Ints, deadline: float, brief: bool =
     """Return an answer with the most targets, then the most priority, and whether that is proven."""
     priorities = np.sort(objective.priorities[objective.servable])[::-1]
     proven = True
-    if np.sum(pairs[:, 0] >= 0) < min(objective.capacity, len(priorities)):
+    if np.sum(pairs[:, 0] >= 0) < min(objective.most_pairs, len(priorities)):
         program = most_served(objective)
         pairs, bound = program.optimize(pairs, deadline, brief)
         proven = program.closed(pairs, bound)

@@ -1,8 +1,8 @@
 """Each question about an answer in one form: every target takes two resources, of limited capacity.
 
-The first resources are the sensors, each of capacity one. A target that goes without a pair takes two units
-of a slack resource instead. A column is one target with its two resources. The subproblems differ in the
-costs of the columns, and in the slack on offer.
+The first resources are the sensors. A target that goes without a pair takes two units of a slack resource
+instead. A column is one target with its two resources. The subproblems differ in the costs of the columns,
+and in the slack on offer.
 """
 
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ def service_subproblem(objective: Objective, penalties: Floats, slack: int) -> S
 def error_subproblem(objective: Objective, served: Bools, table: Floats) -> Subproblem:
     """Return the subproblem of a (T, S, S) table where as many of each priority wait as beside `served`."""
     if served.all():
-        return Subproblem(objective, np.arange(len(table)), table, np.ones(objective.sensors, np.intp))
+        return Subproblem(objective, np.arange(len(table)), table, objective.capacities)
     level = np.unique(objective.priorities, return_inverse=True)[1]
     paired, waiting = np.bincount(level, served), np.bincount(level, objective.servable & ~served)
     targets = np.flatnonzero(objective.servable & (paired[level] > 0))
@@ -71,5 +71,5 @@ def _with_slack(
     wider[:, :sensors, :sensors] = table
     (may_wait,) = (groups >= 0).nonzero()
     wider[may_wait, sensors + groups[may_wait], sensors + groups[may_wait]] = penalties[may_wait]
-    capacities = np.concatenate([np.ones(sensors), 2 * slack]).astype(np.intp)
+    capacities = np.concatenate([objective.capacities, 2 * slack]).astype(np.intp)
     return Subproblem(objective, targets, wider, capacities)

@@ -51,7 +51,10 @@ class _Tree:
         self.duals, self.left = duals.values.tolist(), subproblem.capacities.tolist()
         self.chosen: list[tuple[int, int, int]] = []
         self.best: list[tuple[int, int, int]] | None = None
-        self.reached: dict[tuple[int, ...], float] = {}
+        # `taken` counts the uses of each resource and target in a field of bits of its own.
+        width = int(subproblem.capacities.max()).bit_length()
+        self.units = [1 << width * place for place in range(len(self.left) + len(subproblem.targets))]
+        self.reached: dict[int, float] = {}
 
     def grow(self, free: int, spent: float, targets: list[int], dear: list[int], taken: int) -> None:
         """Complete `chosen` in all ways from the columns `free`. `dear` sensors cost their dual if idle."""
@@ -62,10 +65,9 @@ class _Tree:
             self._record()
             return
         # Many orders lead to the same resources and targets, and only the cheapest needs to go on.
-        state = taken, *self.left[self.subproblem.objective.sensors :]
-        if self.reached.get(state, np.inf) <= spent + self.margin / 1000:
+        if self.reached.get(taken, np.inf) <= spent + self.margin / 1000:
             return
-        self.reached[state] = spent
+        self.reached[taken] = spent
         free &= (1 << bisect_left(self.reduced_costs, self.limit - spent)) - 1
         least, options = self._assess(free, spent, targets, dear)
         while options and least < self.limit and self.work > 0:
@@ -75,13 +77,15 @@ class _Tree:
             self.chosen.append(column)
             self.left[a] -= 1
             self.left[b] -= 1
-            barred = self.of_target[k] | (0 if self.left[a] else self.of_resource[a] | self.of_resource[b])
+            barred = self.of_target[k]
+            barred |= 0 if self.left[a] else self.of_resource[a]
+            barred |= 0 if self.left[b] else self.of_resource[b]
             self.grow(
                 free & ~barred,
                 spent + self.reduced_costs[index],
                 [other for other in targets if other != k],
                 [sensor for sensor in dear if self.left[sensor]],
-                taken | 1 << a | 1 << b | 1 << len(self.left) + k,
+                taken + self.units[a] + self.units[b] + self.units[len(self.left) + k],
             )
             self.left[a] += 1
             self.left[b] += 1
@@ -98,7 +102,7 @@ class _Tree:
                 fewest, count = options, options.bit_count()
         for sensor in dear:
             if not (options := free & self.of_resource[sensor]):
-                least += self.duals[sensor]
+                least += self.duals[sensor] * self.left[sensor]
             elif least + self.duals[sensor] >= self.limit and options.bit_count() < count:
                 fewest, count = options, options.bit_count()
         return least, fewest

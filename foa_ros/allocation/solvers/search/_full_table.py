@@ -45,7 +45,7 @@ def search_full_table(
 ) -> tuple[Ints, float | None]:
     """Improve `pairs`. Return them, and a bound on the value if it is proven that none serves better."""
     search = _Search(objective, pairs, rng, effort, deadline)
-    warm = search.rank.waiting <= objective.targets - objective.capacity
+    warm = search.rank.waiting <= objective.targets - objective.most_pairs
     serves_best = search.serve_most() & search.serve_priorities()
     if not search.served.any():
         return search.pairs, 0.0 if serves_best else None
@@ -76,7 +76,7 @@ class _Search:
         """Serve as many targets as possible, and tell whether that is proven."""
         objective = self.objective
         servable = int(objective.servable.sum())
-        hopeless, unavoidable = objective.targets - servable, max(0, servable - objective.capacity)
+        hopeless, unavoidable = objective.targets - servable, max(0, servable - objective.most_pairs)
         if self.rank.waiting > hopeless + unavoidable:
             self._offer(rematch(objective, self.pairs, self.rng, 2))
         if self.rank.waiting > hopeless + unavoidable:

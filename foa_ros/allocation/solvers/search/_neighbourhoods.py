@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from foa_ros.allocation.problem import no_pairs
-from foa_ros.allocation.solvers._objective import Objective, spare_sensors
+from foa_ros.allocation.solvers._objective import Objective
 from foa_ros.allocation.solvers.search._full_table import Effort, search_full_table
 from foa_ros.allocation.solvers.search._rematch import rematch
 from foa_ros.core.geometry import Floats, Ints
@@ -69,7 +69,7 @@ def _sweep(
         for targets in _split(points, np.where(pairs[:, 0] >= 0, 1, _WAITING), size, rng):
             if time.perf_counter() > deadline:
                 return
-            spare = _at_hand(objective, targets, spare_sensors(pairs, objective.sensors), size, rng)
+            spare = _at_hand(objective, targets, np.flatnonzero(objective.room(pairs)), size, rng)
             _improve(objective, pairs, targets, spare, method)
 
 
@@ -78,12 +78,16 @@ def _improve(
 ) -> None:
     """Run `method` on `targets` with their sensors and the `spare` ones, and keep any gain in `pairs`."""
     served = pairs[targets, 0] >= 0
-    sensors = np.concatenate([pairs[targets[served]].ravel(), spare])
+    busy = pairs[targets[served]]
+    listed = np.concatenate([busy.ravel(), spare])
+    sensors = listed[np.sort(np.unique(listed, return_index=True)[1])]
     if len(sensors) < 2:
         return
-    part = objective.part(targets, sensors)
+    part = objective.part(targets, sensors, objective.room(np.delete(pairs, targets, axis=0))[sensors])
+    numbers = np.empty(objective.sensors, dtype=np.intp)
+    numbers[sensors] = np.arange(len(sensors))
     start = no_pairs(len(targets))
-    start[served] = np.arange(2 * served.sum()).reshape(-1, 2)
+    start[served] = numbers[busy]
     found = method(part, start)
     if part.rank(found).beats(part.rank(start)):
         pairs[targets] = np.where(found < 0, -1, sensors[found])
@@ -93,12 +97,13 @@ def _take_nearby(objective: Objective, pairs: Ints, rng: np.random.Generator, de
     """Give each waiting target the best pair of the spare sensors at hand; past the deadline, any."""
     pairs = pairs.copy()
     waiting = np.flatnonzero(pairs[:, 0] < 0)
-    spare = spare_sensors(pairs, objective.sensors)
+    room = objective.room(pairs)
+    spare = np.flatnonzero(room)
     waiting = waiting[np.argsort(-objective.priorities[waiting], kind="stable")]
     for done, target in enumerate(waiting[:, None]):
         if len(spare) < 2 or (done >= _UNHURRIED and time.perf_counter() > deadline):
-            rest = waiting[done:][: len(spare) // 2]
-            pairs[rest] = spare[: 2 * len(rest)].reshape(-1, 2)
+            anyhow = _any_pairs(room, len(waiting) - done)
+            pairs[waiting[done:][: len(anyhow)]] = anyhow
             return objective.sighted(pairs)
         near = _at_hand(objective, target, spare, _NEARBY, rng)
         if len(near) < 2:
@@ -107,8 +112,19 @@ def _take_nearby(objective: Objective, pairs: Ints, rng: np.random.Generator, de
         a, b = divmod(int(weights.argmin()), len(near))
         if weights[a, b] < math.inf:
             pairs[target] = near[a], near[b]
-            spare = spare[(spare != near[a]) & (spare != near[b])]
+            room[pairs[target]] -= 1
+            spare = spare[room[spare] > 0]
     return pairs
+
+
+def _any_pairs(room: Ints, count: int) -> Ints:
+    """Return up to `count` pairs, as (n, 2), by going round the sensors that have `room`."""
+    pairs, room = [no_pairs(0)], room.copy()
+    while count and len(spare := np.flatnonzero(room)) >= 2:
+        pairs.append(spare[: 2 * min(count, len(spare) // 2)].reshape(-1, 2))
+        room[pairs[-1]] -= 1
+        count -= len(pairs[-1])
+    return np.concatenate(pairs)
 
 
 def _at_hand(

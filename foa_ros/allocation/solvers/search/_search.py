@@ -1,12 +1,13 @@
 """`search`: close to the least error for any layout and cost, in real time."""
 
+import math
 import time
 import zlib
 
 import numpy as np
 
 from foa_ros.allocation.problem import Solution
-from foa_ros.allocation.solvers._objective import HUGE, TABLE_SIZE, Objective
+from foa_ros.allocation.solvers._objective import HUGE, TABLE_SIZE, TIE, Objective
 from foa_ros.allocation.solvers.relaxation._stages import least_sum, serve_best
 from foa_ros.allocation.solvers.search._full_table import Effort, search_full_table
 from foa_ros.allocation.solvers.search._neighbourhoods import search_neighbourhoods
@@ -40,6 +41,10 @@ def search(objective: Objective, previous: Solution | None, deadline: float, pro
     pairs = objective.sighted(objective.adopt(None if previous is None else previous.pairs))
     warm = previous is not None
     affordable = (deadline - time.perf_counter()) * _ENTRIES_PER_SECOND
+    if objective.shared and objective.entries <= min(TABLE_SIZE, max(affordable, _QUICK_TABLE_SIZE)):
+        favourites = _favourites(objective, pairs)
+        if objective.room(favourites).min() >= 0:
+            return objective.solution("search", favourites, math.inf)
     # Seeded by the input, so that cycles with moving targets try different things and still repeat exactly.
     rng = np.random.default_rng(zlib.crc32(objective.problem.targets.tobytes()))
     chained = _is_chained(objective)
@@ -51,17 +56,25 @@ def search(objective: Objective, previous: Solution | None, deadline: float, pro
         pairs = search_neighbourhoods(objective, pairs, rng, deadline)
         if time.perf_counter() > deadline:
             return objective.solution("search", pairs)
-    efforts = (_COLD_FEW, _WARM_FEW) if objective.capacity <= _FEW else (_COLD, _WARM)
+    efforts = (_COLD_FEW, _WARM_FEW) if objective.most_pairs <= _FEW else (_COLD, _WARM)
     pairs, bound = search_full_table(objective, pairs, rng, _PROVING if prove else efforts[warm], deadline)
     if not (warm or prove) and time.perf_counter() < deadline:
         pairs, bound = _make_sure(objective, pairs, bound, rng, deadline)
     return objective.solution("search", pairs, bound)
 
 
+def _favourites(objective: Objective, pairs: Ints) -> Ints:
+    """Return the best pair of each target, whatever the others take. A tie keeps the one in `pairs`."""
+    best = objective.table().reshape(objective.targets, -1).argmin(axis=1)
+    favourites = objective.sighted(np.column_stack(np.divmod(best, objective.sensors)))
+    stays = objective.weights(pairs) * (1 - TIE) <= objective.cheapest
+    return np.where(stays[:, None], pairs, favourites)
+
+
 def _is_chained(objective: Objective) -> bool:
     """Tell whether who waits, or who is worst, can hinge on a chain of trades across the whole site."""
     limited = objective.visible is not None or objective.threshold < HUGE
-    return limited or objective.capacity < objective.targets or objective.measure == "max"
+    return limited or objective.most_pairs < objective.targets or objective.measure == "max"
 
 
 def _make_sure(
