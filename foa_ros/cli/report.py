@@ -17,7 +17,7 @@ from foa_ros.report.outputs import write_outputs
 from foa_ros.report.scores import SETTLING_TIME, Score, score
 from foa_ros.team.log import RunLog
 
-FIGURES = ("RMSE (m)", "p95 (m)", "NEES", "reassignments", "lost tracks")
+FIGURES = ("RMSE (m)", "p95 (m)", "NEES", "reassignments", "lost tracks", "readings/s")
 
 _MAX_TARGETS_SHOWN = 16
 
@@ -78,8 +78,15 @@ def describe_algorithm(log: RunLog) -> str:
 
 def figures(result: Score) -> list[str]:
     """Format a score as the cells under FIGURES."""
-    values = (result.rmse, result.p95, result.nees, result.reassignments, result.lost_tracks)
-    formats = (".3f", ".3f", ".2f", "d", "d")
+    values = (
+        result.rmse,
+        result.p95,
+        result.nees,
+        result.reassignments,
+        result.lost_tracks,
+        result.readings_per_second,
+    )
+    formats = (".3f", ".3f", ".2f", "d", "d", ".1f")
     return [
         "-" if value is None else format(value, spec) for value, spec in zip(values, formats, strict=True)
     ]

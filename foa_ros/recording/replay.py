@@ -69,6 +69,7 @@ def replay(recording: Recording, progress: Callable[[int], object] | None = None
             team.add_motion(motion)
         for reading in readings:
             team.add_reading(reading)
+            log.add_reading(reading)
         estimates, plan = team.cycle(time, feed.links(time))
         for estimate in estimates:
             log.add_estimate(estimate)

@@ -19,6 +19,8 @@ def write_outputs(log: RunLog, folder: Path, animate: bool = False) -> None:
     estimates = log.estimates()
     _write_estimates(folder, estimates, log.origin)
     write_csv(folder / "assignments.csv", ("time", "target", "sensor_a", "sensor_b"), _pair_rows(log))
+    _write_readings(log, folder / "readings.csv")
+    _write_grants(log, folder / "grants.csv")
     for target, compared in compare_with_truth(log).items():
         stem = ros_name(target)
         _write_tum(folder / f"{stem}_estimate.tum", estimates[target][:, :4], log.origin)
@@ -62,6 +64,26 @@ def _pair_rows(log: RunLog) -> Iterator[Sequence[str]]:
             for target, (a, b) in zip(log.scenario.target_by_id, pairs[plan].tolist(), strict=True):
                 if a >= 0:
                     yield stamp, target, sensors[a], sensors[b]
+
+
+def _write_readings(log: RunLog, path: Path) -> None:
+    sensors, targets = list(log.scenario.sensor_by_id), list(log.scenario.target_by_id)
+    rows = (
+        (_stamp(log.origin + time), sensors[s], targets[k])
+        for time, s, k in zip(*log.readings(), strict=True)
+    )
+    write_csv(path, ("time", "observer", "subject"), rows)
+
+
+def _write_grants(log: RunLog, path: Path) -> None:
+    """Write the grants, answered or not. Without any, remove the file of an earlier run."""
+    times, grants = log.grants()
+    if not len(grants):
+        path.unlink(missing_ok=True)
+        return
+    sensors, targets = list(log.scenario.sensor_by_id), list(log.scenario.target_by_id)
+    rows = ((_stamp(log.origin + times[plan]), sensors[s], targets[k]) for plan, k, s in grants)
+    write_csv(path, ("time", "sensor", "target"), rows)
 
 
 def _write_tum(path: Path, poses: Floats, origin: float) -> None:

@@ -25,30 +25,37 @@ class Score:
     rmse: float | None  # m, of the position
     p95: float | None  # m; 95 % of the errors are smaller
     nees: float | None  # mean squared error in units of the stated covariance; 2 is honest
-    reassignments: int  # times that a target got a pair other than its last
+    reassignments: int  # times that a target got a sensor that it lacked when it was last served
     lost_tracks: int | None  # times that an error stayed over LOST_DISTANCE for LOST_DURATION
     samples: int  # estimates that were compared with truth
     targets: dict[str, "Score"] = field(default_factory=dict)
+    readings_per_second: float | None = None  # allocated ones that reached an estimator, over the whole run
 
 
 def score(log: RunLog) -> Score:
     """Pool the errors of all targets, and give each target's own figures too."""
-    times, pairs = log.pairs()
+    times, links = log.links()
     start, truth = scoring_start(log), log.truth()
     compared = compare_with_truth(log)
+    readings, duration = np.bincount(log.readings()[2], minlength=len(compared)), _duration(log)
     targets = {}
     for k, (name, rows) in enumerate(compared.items()):
         counted = truth[name][truth[name][:, 0] >= start, 0]
         never_estimated = len(counted) and np.ptp(counted) >= LOST_DURATION and not len(rows)
         lost = _lost_tracks(rows) if len(rows) else 1 if never_estimated else None
-        targets[name] = _figures(rows, _reassignments(times, pairs[:, k], start), lost)
+        targets[name] = replace(
+            _figures(rows, _reassignments(times, links[links[:, 1] == k], start), lost),
+            readings_per_second=int(readings[k]) / duration if duration else None,
+        )
     losses = [own.lost_tracks for own in targets.values() if own.lost_tracks is not None]
     total = _figures(
         np.concatenate([np.empty((0, 9)), *compared.values()]),
         sum(own.reassignments for own in targets.values()),
         sum(losses) if losses else None,
     )
-    return replace(total, targets=targets)
+    return replace(
+        total, targets=targets, readings_per_second=int(readings.sum()) / duration if duration else None
+    )
 
 
 def compare_with_truth(log: RunLog) -> dict[str, Floats]:
@@ -88,6 +95,12 @@ def scoring_start(log: RunLog) -> float:
     return first + SETTLING_TIME - _TICK
 
 
+def _duration(log: RunLog) -> float:
+    """Return the time from the first plan or estimate to the last."""
+    times = np.concatenate([log.links()[0], *(rows[:, 0] for rows in log.estimates().values())])
+    return float(np.ptp(times)) if len(times) else 0.0
+
+
 def _longest_gap(known: Floats) -> float:
     """Return the longest time between two samples of truth over which a target counts as present."""
     usual = float(np.median(np.diff(known))) if len(known) > 2 else 0.0
@@ -118,10 +131,12 @@ def _figures(compared: Floats, reassignments: int, lost_tracks: int | None) -> S
     )
 
 
-def _reassignments(times: Floats, pairs: Ints, start: float) -> int:
-    served = pairs[:, 0] >= 0
-    changed = np.diff(np.sort(pairs[served], axis=1), axis=0).any(axis=1)
-    return int(np.sum(changed & (times[served][1:] >= start)))
+def _reassignments(times: Floats, links: Ints, start: float) -> int:
+    """Count the plans that give a target, whose rows of `RunLog.links` these are, a new sensor."""
+    plans, turn = np.unique(links[:, 0], return_inverse=True)
+    held = np.zeros((len(plans), links[:, 2].max(initial=0) + 1), dtype=bool)
+    held[turn, links[:, 2]] = True
+    return int(np.sum((held[1:] & ~held[:-1]).any(axis=1) & (times[plans[1:]] >= start)))
 
 
 def _lost_tracks(compared: Floats) -> int:

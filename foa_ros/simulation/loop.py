@@ -62,8 +62,8 @@ def simulate(scenario: Scenario, steps: int, progress: Callable[[int], object] |
     for _ in range(steps):
         simulation.step()
         now = simulation.world.time
-        if simulation.readings:
-            log.add_reading_time(now)
+        for reading in simulation.readings:
+            log.add_reading(reading)
         for estimate in simulation.estimates:
             log.add_estimate(estimate)
         for target, pose in simulation.world.poses.items():

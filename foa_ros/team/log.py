@@ -12,8 +12,8 @@ import numpy as np
 
 from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Estimate
-from foa_ros.core.geometry import Floats, Ints
-from foa_ros.core.records import Plan
+from foa_ros.core.geometry import Bools, Floats, Ints
+from foa_ros.core.records import Plan, Reading
 from foa_ros.files.atomic import replacing
 from foa_ros.scenario import Scenario
 
@@ -38,7 +38,7 @@ class _Spool:
 
 
 class RunLog:
-    """Collects the estimates, plans and truth of a run, in any order, in constant memory.
+    """Collects the estimates, plans, readings and truth of a run, in any order, in constant memory.
 
     Records of ids that the scenario lacks are ignored. Of two records for one time, the later counts.
     """
@@ -51,7 +51,12 @@ class RunLog:
         self.warnings: list[str] = []  # of a replay; `save` leaves them out
         self._targets = {name: index for index, name in enumerate(scenario.target_by_id)}
         self._sensors = {name: index for index, name in enumerate(scenario.sensor_by_id)}
-        self._spools = {"estimates": _Spool(8), "truth": _Spool(4), "plans": _Spool(4)}
+        self._spools = {
+            "estimates": _Spool(8),
+            "truth": _Spool(4),
+            "plans": _Spool(4),  # target, time and two sensors; a grant has one, and an absent target none
+            "readings": _Spool(3),
+        }
 
     def add_estimate(self, estimate: Estimate) -> None:
         """Log one target's estimate."""
@@ -72,6 +77,21 @@ class RunLog:
             a, b = (self._sensors.get(sensor) for sensor in pair.sensors)
             if pair.target in self._targets and a is not None and b is not None:
                 self._spools["plans"].add(self._targets[pair.target], plan.time, a, b)
+        for grant in plan.grants or ():
+            if grant.target in self._targets and grant.sensor in self._sensors:
+                self._spools["plans"].add(
+                    self._targets[grant.target], plan.time, self._sensors[grant.sensor], -1
+                )
+        for target in plan.absent:
+            if target in self._targets:
+                self._spools["plans"].add(self._targets[target], plan.time, -1, -1)
+
+    def add_reading(self, reading: Reading) -> None:
+        """Log a reading that reached an estimator, once. A landmark's is not allocated, so not listed."""
+        if math.isfinite(reading.time) and self.scenario.concerned(reading.observer, reading.subject):
+            self.add_reading_time(reading.time)
+            if (target := self._targets.get(reading.subject)) is not None:
+                self._spools["readings"].add(reading.time, self._sensors[reading.observer], target)
 
     def add_reading_time(self, time: float) -> None:
         """Note that there was a reading. Only the first matters: scoring counts from it."""
@@ -87,12 +107,36 @@ class RunLog:
 
     def pairs(self) -> tuple[Floats, Ints]:
         """Return the plans' sorted times, (n,), and their sensor indices, (n, targets, 2); -1 for none."""
-        rows = self._spools["plans"].rows()
-        opens = rows[:, 0] < 0
-        pairs = np.full((opens.sum(), len(self._targets), 2), -1, dtype=np.intp)
-        pairs[np.cumsum(opens)[~opens] - 1, rows[~opens, 0].astype(int)] = rows[~opens, 2:]
-        order = _latest(rows[opens, 1])
-        return rows[opens, 1][order], pairs[order]
+        times, entries = self._plans()
+        entries = entries[entries[:, 3] >= 0]
+        pairs = np.full((len(times), len(self._targets), 2), -1, dtype=np.intp)
+        pairs[entries[:, 0], entries[:, 1]] = entries[:, 2:]
+        return times, pairs
+
+    def grants(self) -> tuple[Floats, Ints]:
+        """Return the plans' sorted times, and (n, 3) indices for their grants: plan, target, sensor."""
+        times, entries = self._plans()
+        return times, entries[(entries[:, 2] >= 0) & (entries[:, 3] < 0), :3]
+
+    def links(self) -> tuple[Floats, Ints]:
+        """Return what `grants` does, for every link that was granted or paired."""
+        times, entries = self._plans()
+        links = entries[:, [0, 1, 2, 0, 1, 3]].reshape(-1, 3)
+        return times, links[links[:, 2] >= 0]
+
+    def absent(self) -> tuple[Floats, Bools]:
+        """Return the plans' sorted times, (n,), and whom each held to be off the site, (n, targets)."""
+        times, entries = self._plans()
+        entries = entries[entries[:, 2] < 0]
+        absent = np.zeros((len(times), len(self._targets)), dtype=bool)
+        absent[entries[:, 0], entries[:, 1]] = True
+        return times, absent
+
+    def readings(self) -> tuple[Floats, Ints, Ints]:
+        """Return the allocated readings' sorted times, and the indices of their sensors and targets."""
+        rows = self._spools["readings"].rows()
+        times, sensors, targets = rows[np.argsort(rows[:, 0], kind="stable")].T
+        return times, sensors.astype(np.intp), targets.astype(np.intp)
 
     def save(self, path: Path) -> None:
         """Write the log for `load`, to hand it to another process."""
@@ -116,10 +160,22 @@ class RunLog:
                     dict(zip(saved["algorithms"].tolist(), saved["uses"].tolist(), strict=True))
                 )
                 for name, spool in log._spools.items():
-                    spool.extend(saved[name])
+                    if name != "readings" or name in saved:  # earlier releases saved none
+                        spool.extend(saved[name])
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: not the log of a finished run ({error}); run again") from None
         return log
+
+    def _plans(self) -> tuple[Floats, Ints]:
+        """Return the plans' sorted times, and (n, 4) entries in that order: plan, target, two sensors."""
+        rows = self._spools["plans"].rows()
+        opens = rows[:, 0] < 0
+        order = _latest(rows[opens, 1])
+        places = np.full(opens.sum(), -1)
+        places[order] = np.arange(len(order))
+        entries = np.column_stack([places[np.cumsum(opens) - 1], rows[:, [0, 2, 3]]]).astype(np.intp)
+        entries = entries[~opens & (entries[:, 0] >= 0)]
+        return rows[opens, 1][order], entries[np.argsort(entries[:, 0], kind="stable")]
 
     def _by_target(self, name: str) -> dict[str, Floats]:
         rows = self._spools[name].rows()
