@@ -70,7 +70,7 @@ def line(seed: int, steps: int) -> dict[str, Tracking]:
     offsets = truth[:, :, None] - cameras
     bearings = rng.normal(np.arctan2(offsets[..., 1], offsets[..., 0]), scenario.sensors[0].sigma_bearing)
     rays = np.stack([np.cos(bearings), np.sin(bearings)], axis=-1)
-    first, each = _allocate("greedy", "stereo", cameras, start), np.arange(len(start))
+    first, each = _allocate("static", "stereo", cameras, start), np.arange(len(start))
     runs = {}
     for algorithm in ("static", "greedy", "line"):
         runs[algorithm] = run = Tracking(truth, np.empty(truth.shape), np.empty(truth.shape, np.intp))

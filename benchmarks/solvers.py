@@ -1,6 +1,6 @@
 """Measure the solvers' quality, speed and memory, in CPU time on one thread.
 
-OPENBLAS_NUM_THREADS=1 python benchmarks/solvers.py [quality] [ablation] [peers] [warm] [scale] [growth]
+OPENBLAS_NUM_THREADS=1 python benchmarks/solvers.py [PART ...]
 """
 
 import argparse
@@ -11,11 +11,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import product
 from unittest.mock import patch
 
 import numpy as np
-from solvers_sites import COSTS, LAYOUTS, limited, regular, scattered, timed, unhurried
+from solvers_sites import COSTS, LAYOUTS, hall, limited, regular, scattered, timed, unhurried
 
 from foa_ros.allocation import Problem, Solution, lower_bound, solve
 from foa_ros.allocation.solvers.search import _full_table, _search
@@ -138,6 +139,28 @@ def warm(args: argparse.Namespace) -> Rows:
         yield cost, layout, *ours, f"{1e3 * seconds:.0f}", f"{gap(greedy, bound):.0f}"
 
 
+def wide(args: argparse.Namespace) -> Rows:
+    """Cycles of search with 40 moving targets and 7 sensors that serve several, on five layouts."""
+    yield "capacity", "served", "cold (ms)", "median (ms)", "worst (ms)", "gap, mean (%)", "worst (%)"
+    for capacity in (8, 12, 40):
+        cold, times, served, gaps = [], [], [], []
+        for seed in range(args.seed, args.seed + 5):
+            rng, problem = np.random.default_rng(seed), hall(capacity, seed)
+            solution, seconds = unhurried(problem, "search")
+            cold.append(1e3 * seconds)
+            headings = rng.uniform(0, math.tau, len(problem.targets))
+            steps = _STEP * np.column_stack([np.cos(headings), np.sin(headings)])
+            for cycle in range(args.cycles):
+                problem = replace(problem, targets=problem.targets + steps, cost="triangulation")
+                solution, seconds = unhurried(problem, "search", solution)
+                times.append(1e3 * seconds)
+                served.append(solution.served.sum())
+                if cycle % 10 == 0:
+                    gaps.append(100 * (solution.total / unhurried(problem, "exact")[0].total - 1))
+        speed = (f"{value:.1f}" for value in (np.median(cold), np.median(times), max(times)))
+        yield str(capacity), f"{np.mean(served):.1f}", *speed, f"{np.mean(gaps):.2f}", f"{max(gaps):.2f}"
+
+
 def _from_cold(layout: str, cost: str, seed: int) -> tuple[float, float, int, float]:
     small = np.median([unhurried(scattered(layout, cost, 100, seed + i), "search")[1] for i in range(3)])
     solution, large = unhurried(scattered(layout, cost, 1000, seed), "search")
@@ -177,7 +200,7 @@ def growth(_: argparse.Namespace) -> Rows:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (quality, ablation, peers, warm, scale, growth)}
+    parts = {part.__name__: part for part in (quality, ablation, peers, warm, wide, scale, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
     parser.add_argument("--seed", type=int, default=1000, help="the first seed")
@@ -187,7 +210,7 @@ def main() -> None:
     parser.add_argument("--targets", type=int, nargs="+", default=(8, 10, 12, 16, 20, 30, 40, 50))
     parser.add_argument("--races", type=int, default=10, help="peers: layouts of each kind")
     parser.add_argument("--limit", type=float, default=6.0, help="peers: CPU seconds for each run")
-    parser.add_argument("--cycles", type=int, default=100, help="warm: how many")
+    parser.add_argument("--cycles", type=int, default=100, help="warm, wide: how many")
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"unknown part: {', '.join(unknown)}")

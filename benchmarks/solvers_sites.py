@@ -42,6 +42,15 @@ def limited(layout: str, cost: str, targets: int, seed: int) -> Problem:
     return replace(site, visible=visible, priorities=np.random.default_rng(seed).integers(1, 4, targets))
 
 
+def hall(capacity: int, seed: int) -> Problem:
+    """Return 40 targets in a square, and 7 sensors around it that each see four in five of them."""
+    rng = np.random.default_rng(seed)
+    angles = math.tau * (np.arange(7) + rng.random(7)) / 7
+    sensors = SIDE * 0.75 * np.column_stack([np.cos(angles), np.sin(angles)])
+    targets, visible = rng.uniform(-SIDE / 2, SIDE / 2, (40, 2)), rng.random((40, 7)) < 0.8
+    return Problem(sensors, targets, "triangulation", visible, capacities=[capacity] * 7)
+
+
 def regular(algorithm: str, targets: int) -> Problem:
     """Return a row or a ring of sensors, 1 m apart and in random order, for the algorithm of that name."""
     rng = np.random.default_rng(targets)

@@ -47,6 +47,7 @@ def snapshot(scenario: Scenario, cost: str) -> Problem:
         _cost(scenario, cost, poses, tags),
         _visible(scenario, poses, tags),
         None if np.all(priorities == 1) else priorities,
+        scenario.capacities,
     )
 
 

@@ -9,6 +9,7 @@ from foa_ros.allocation import lower_bound, solve
 from foa_ros.allocation.policy._settings import without_auto
 from foa_ros.allocation.problem import Problem, Solution
 from foa_ros.allocation.snapshot import placed, snapshot
+from foa_ros.allocation.solvers._solve import check_one_cycle
 from foa_ros.cli.options import add_allocation, add_out, add_scenario, with_allocation
 from foa_ros.cli.report import prepare_out, print_json, print_table
 from foa_ros.core.errors import InputError
@@ -64,6 +65,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _solve(scenario: Scenario, wants_bound: bool) -> _Result:
+    check_one_cycle(scenario.allocation)
     site = placed(scenario)
     if scenario.targets and not site.targets:
         raise InputError("no target has a position; give each 'position: [x, y]', or use foa simulate")

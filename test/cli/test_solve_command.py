@@ -108,6 +108,35 @@ def test_who_waits_is_listed(foa):
     assert "algorithm: search (chosen by auto)" in text and "cost: covariance (chosen by auto)" in text
 
 
+def test_sensors_serve_up_to_their_capacity(foa):
+    def uses(text, *words):
+        result = foa(text, *words, "--json")
+        assert 0 < result["lower_bound"] <= result["total"]
+        return ["".join(pairs(result).values()).count(sensor) for sensor in "abcd"]
+
+    site = SQUARE + "targets: [{id: t, row: {from: [1, 3], to: [9, 4], count: 7}}]\n"
+    assert uses(site) == [1, 1, 1, 1]
+    assert uses(site.replace("id: a,", "id: a, capacity: 3,")) == [3, 1, 1, 1]
+    assert uses(site + "allocation: {capacity: 2}") == [2, 2, 2, 2]
+    assert uses(site + "allocation: {capacity: 2}", "--capacity", 3, "--algorithm", "exact") == [3, 3, 3, 3]
+    assert uses(site.replace("id: a,", "id: a, pan_speed: 1,"), "--capacity", 3) == [1, 3, 3, 3]
+    assert uses(site, "--capacity", 3, "--algorithm", "greedy") == [1, 1, 1, 1]
+
+
+def test_a_budget_can_be_lifted(foa):
+    assert foa(SOUTH + "allocation: {budget: 60}", "--budget", "inf", "--json")["unassigned"] == []
+
+
+def test_greedy_on_a_row_of_cameras_is_the_papers(foa):
+    site = """
+    sensors: [{id: c, kind: bearing, row: {from: [0, 0], to: [9, 0], count: 4}}]
+    targets: [{id: near, position: [1, 2]}, {id: far, position: [1, 4]}]
+    """
+    rows = foa(site, "--algorithm", "greedy", "--json")["assignments"]
+    assert [row["cost"] for row in rows] == approx([2**2 / 3, 4**2 / 9])
+    assert "cost: triangulation" in foa(site.replace("bearing", "range"), "--algorithm", "greedy")
+
+
 def test_no_targets(foa):
     result = foa(SQUARE, "--json")
     assert (result["assignments"], result["unassigned"], result["total"]) == ([], [], 0)
@@ -139,6 +168,10 @@ def test_out_writes_the_pairs_and_a_picture(foa, tmp_path):
         ("line", ("--algorithm", "circle"), "use search"),
         ("line", ("--algorithm", "all"), "chooses no pairs"),
         ("line", ("--algorithm", "serach"), "did you mean 'search'"),
+        *(("line", ("--algorithm", name), "foa simulate") for name in ("schedule", "turns", "nearest")),
+        ("line", ("--budget", "60"), "lift it with the value inf"),
+        (SOUTH + "allocation: {budget: 60}", (), "site.yaml: a budget"),
+        ("line", ("--capacity", "0"), "--capacity"),
         ("line", ("--threshold", "-1"), "--threshold"),
         ("line", ("--depth", "9"), "--depth"),
         ("missing.yaml", (), "missing.yaml"),

@@ -7,6 +7,7 @@ import numpy as np
 from foa_ros.allocation.costs import geometric_cost
 from foa_ros.allocation.costs.particles import check_size
 from foa_ros.allocation.problem import Problem
+from foa_ros.allocation.solvers._layout import on_a_line
 from foa_ros.allocation.solvers._solve import default_cost, solve
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Ints
@@ -28,7 +29,8 @@ def without_auto(scenario: Scenario, settings: AllocationSettings) -> Allocation
         algorithm in (*OWN_ALGORITHMS, *BASELINES, "schedule")
         and len(scenario.sensors) * len(scenario.targets) <= MAX_LINKS
     )
-    cost = settings.cost if settings.cost != "auto" else "covariance" if own else default_cost(algorithm)
+    geometric = "stereo" if algorithm == "greedy" and _is_camera_row(scenario) else default_cost(algorithm)
+    cost = settings.cost if settings.cost != "auto" else "covariance" if own else geometric
     return replace(settings, algorithm=algorithm, cost=cost)
 
 
@@ -47,6 +49,12 @@ def capacities(scenario: Scenario, settings: AllocationSettings) -> Ints:
     if settings.algorithm not in (*OWN_ALGORITHMS, *BASELINES, "schedule"):
         return np.ones(len(scenario.sensors), dtype=np.intp)
     return np.array(replace(scenario, allocation=settings).capacities, dtype=np.intp)
+
+
+def _is_camera_row(scenario: Scenario) -> bool:
+    """Tell whether the sensors are fixed cameras on one line, as in §3.2 of the paper."""
+    cameras = all(s.kind == "bearing" and not s.carrier for s in scenario.sensors)
+    return cameras and on_a_line(np.reshape([s.position[:2] for s in scenario.sensors], (-1, 2)))
 
 
 def _check(scenario: Scenario, settings: AllocationSettings) -> None:

@@ -7,18 +7,25 @@ from dataclasses import replace
 import numpy as np
 
 from foa_ros.allocation.problem import Solution, no_pairs
+from foa_ros.allocation.solvers._layout import FittedLine, on_a_line
 from foa_ros.allocation.solvers._objective import MAX_PAIRED, TABLE_SIZE, Objective
-from foa_ros.core.geometry import Ints
+from foa_ros.core.geometry import Floats, Ints
 
 MAX_TRIPLES = 20_000_000
 
 
 def greedy(objective: Objective) -> Solution:
-    """Take the cheapest triple that is still free, again and again. It can be arbitrarily bad (Fig. 3)."""
+    """Take the cheapest triple that is still free, again and again. It can be arbitrarily bad (Fig. 3).
+
+    If the sensors are on a line, the furthest target chooses first (§3.2.1). By the stereo cost it takes
+    the widest free baseline.
+    """
     objective.refuse_past(MAX_TRIPLES, "greedy")
     if objective.entries <= TABLE_SIZE:
         objective.table()
-    return objective.solution("greedy", complete(objective, no_pairs(objective.targets)))
+    sensors, targets = objective.problem.sensors, objective.problem.targets
+    depths = FittedLine(sensors).depth(targets) if on_a_line(sensors) else None
+    return objective.solution("greedy", complete(objective, no_pairs(objective.targets), depths))
 
 
 def static(objective: Objective, previous: Solution | None) -> Solution:
@@ -29,20 +36,22 @@ def static(objective: Objective, previous: Solution | None) -> Solution:
     return replace(objective.solution("static", held), held=held)
 
 
-def complete(objective: Objective, pairs: Ints) -> Ints:
-    """Give the spare sensors to the unassigned targets: highest priority first, then cheapest first."""
+def complete(objective: Objective, pairs: Ints, depths: Floats | None = None) -> Ints:
+    """Give spare sensors to the unassigned targets: by priority, then deepest first, then cheapest first."""
     pairs = pairs.copy()
     room = objective.room(pairs)
     spare, waiting = np.flatnonzero(room), np.flatnonzero(pairs[:, 0] < 0)
     if not 2 <= len(spare) <= MAX_PAIRED or len(waiting) * math.comb(len(spare), 2) > MAX_TRIPLES:
         return pairs
-    queue: list[tuple[float, float, int, int, int]] = []
+    depths = np.zeros(objective.targets) if depths is None else depths
+    precedence = (-np.column_stack([objective.priorities, depths])).tolist()
+    queue: list[tuple[list[float], float, int, int, int]] = []
 
     def offer(target: int) -> None:
         weights = objective.weigh(spare[:, None], spare, np.array([[target]]))
         a, b = divmod(int(weights.argmin()), len(spare))
         if weights[a, b] < np.inf:
-            heapq.heappush(queue, (-objective.priorities[target], weights[a, b], target, spare[a], spare[b]))
+            heapq.heappush(queue, (precedence[target], weights[a, b], target, spare[a], spare[b]))
 
     for target in waiting.tolist():
         offer(target)

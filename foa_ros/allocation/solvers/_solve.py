@@ -1,8 +1,11 @@
 """Run an algorithm by name, and bound how far any answer is from the optimum."""
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from foa_ros.allocation.problem import Problem, Solution, no_pairs
 from foa_ros.allocation.solvers import _exact
@@ -16,7 +19,8 @@ from foa_ros.allocation.solvers.search._search import search
 from foa_ros.core.errors import InputError, suggest
 from foa_ros.scenario.settings.allocation import AllocationSettings
 
-_OPTIONS = ("algorithm", "objective", "threshold", "epsilon", "depth", "time_limit")
+_OPTIONS = ("algorithm", "objective", "threshold", "epsilon", "depth", "time_limit", "capacity", "budget")
+_OVER_TIME = ("schedule", "turns", "nearest")  # algorithms of the allocator, which remembers earlier cycles
 
 
 def default_cost(algorithm: str) -> str:
@@ -32,15 +36,18 @@ def solve(
 ) -> Solution:
     """Give pairs of sensors to targets with `settings.algorithm`; `auto` runs `search`.
 
-    `options` override single settings: algorithm, objective, threshold, epsilon, depth and time_limit. The
-    cost is `problem.cost`, whatever `settings.cost` says. `previous` is the last cycle's answer for the
-    same sensors and targets: `search` and `exact` start from it, `circle` and `static` keep its pairs.
-    Only `search` and `exact` use capacities above 1; the others then have no guarantee.
-    Raises InputError, with the cure, if the layout does not fit the algorithm or is past its size limit.
+    `options` override single settings: algorithm, objective, threshold, epsilon, depth, time_limit and
+    capacity. The cost is `problem.cost`, whatever `settings.cost` says, and `settings.capacity` counts only
+    if the problem has no capacities. Only `search` and `exact` use capacities above 1; the others then have
+    no guarantee. `previous` is the last cycle's answer for the same sensors and targets: `search` and
+    `exact` start from it, `circle` and `static` keep its pairs.
+    Raises InputError, with the cure, if the layout does not fit the algorithm or is past its size limit,
+    and for what takes many cycles: a budget, `schedule`, `turns` and `nearest`.
     """
     settings = _settings(settings, options)
+    check_one_cycle(settings)
     algorithm = "search" if settings.algorithm == "auto" else settings.algorithm
-    objective = Objective(problem, settings.threshold, settings.objective)
+    objective = _objective(problem, settings)
     deadline = time.perf_counter() + settings.time_limit
     single = objective.unshared()
     algorithms = {
@@ -74,11 +81,32 @@ def lower_bound(
     of the linear relaxation, or a weaker one if `settings.time_limit` runs out first.
     """
     settings = _settings(settings, options)
-    objective = Objective(problem, settings.threshold, settings.objective)
+    objective = _objective(problem, settings)
     pairs = objective.sighted(objective.adopt(solution.pairs))
     if not (pairs >= 0).any():
         return 0.0
     return _exact.lower_bound(objective, pairs, time.perf_counter() + settings.time_limit)
+
+
+def check_one_cycle(settings: AllocationSettings) -> None:
+    """Raise InputError, with the cure, for settings that a single assignment cannot follow."""
+    elsewhere = "or run many cycles with foa simulate or an Allocator"
+    if settings.algorithm in _OVER_TIME:
+        raise InputError(
+            f"{settings.algorithm} shares the sensors out over time, and makes no single assignment; "
+            f"use search, {elsewhere}"
+        )
+    if settings.budget < math.inf:
+        raise InputError(
+            f"a budget is spent over time, and not in a single assignment; lift it with the value inf, "
+            f"{elsewhere}"
+        )
+
+
+def _objective(problem: Problem, settings: AllocationSettings) -> Objective:
+    if problem.capacities is None and settings.capacity:
+        problem = replace(problem, capacities=np.full(len(problem.sensors), settings.capacity))
+    return Objective(problem, settings.threshold, settings.objective)
 
 
 def _settings(settings: AllocationSettings | None, options: dict[str, Any]) -> AllocationSettings:

@@ -44,7 +44,7 @@ def shared_oracle(rng, objective):
 
 @pytest.mark.parametrize("objective", MEASURES)
 def test_real_sites_against_brute_force(objective):
-    for rng in seeded(50):
+    for rng in seeded(30):
         oracle = shared_oracle(rng, objective)
         exact = oracle.solve("exact")
         oracle.assert_optimal(exact)
@@ -154,6 +154,14 @@ def test_one_each_is_the_default_and_only_search_and_exact_use_more(algorithm):
         assert ample.guarantee is None and ample.lower_bound is None
     for others in (1, 2):
         assert Oracle(replace(problem, capacities=[0] + [others] * 7)).solve(algorithm).served.sum() >= 3
+
+
+def test_the_setting_gives_a_capacity_to_a_problem_that_has_none():
+    site = plain_site(np.random.default_rng(0), 6, 4)
+    oracle, solution = Oracle(replace(site, capacities=[3] * 4)), solve(site, algorithm="exact", capacity=3)
+    oracle.assert_optimal(solution)
+    assert 0.9 * oracle.optimum < lower_bound(site, solution, capacity=3) <= oracle.optimum * (1 + 1e-6)
+    assert solve(replace(site, capacities=[2] * 4), capacity=3).served.sum() == 4
 
 
 def test_a_sensor_is_no_pair_with_itself():

@@ -98,11 +98,29 @@ def test_a_camera_off_the_line_is_named(algorithm):
         solve(Problem(cameras, [(3, 9)], "stereo"), algorithm=algorithm)
 
 
+def test_greedy_gives_the_furthest_target_the_widest_free_baseline():
+    for rng in seeded(30):
+        places, targets = rng.uniform(0, 20, rng.integers(4, 14)), rng.uniform(-20, 20, (5, 2))
+        priorities = rng.integers(1, 3, 5) if rng.random() < 0.5 else np.ones(5)
+        free, expected = sorted(places), np.zeros(5)
+        for k in sorted(range(5), key=lambda k: (-priorities[k], -abs(targets[k, 1])))[: len(free) // 2]:
+            expected[k] = free.pop() - free.pop(0)
+        problem = Problem(*moved(rng, on_x_axis(places), targets), "stereo", priorities=priorities)
+        a, b = solve(problem, algorithm="greedy").pairs.T
+        assert np.hypot(*(problem.sensors[a] - problem.sensors[b]).T) == approx(expected)
+
+
+def test_greedy_on_a_line_takes_the_widest_baseline_that_sees_the_target():
+    visible = [[1, 1, 1, 1, 1], [0, 1, 1, 1, 1]]
+    problem = Problem(on_x_axis(np.arange(5)), [(2, 3), (2, 9)], "stereo", visible)
+    assert solve(problem, algorithm="greedy").pairs.tolist() == [[0, 3], [1, 4]]
+
+
 def test_figure_3_greedy_is_arbitrarily_bad():
     for gap in (1e-2, 1e-4):
         oracle = Oracle(Problem(on_x_axis([0, 1, 1 + gap, 2 + gap]), [(1, 5), (1, 5.01)], "stereo"))
         greedy, line = oracle.solve("greedy"), oracle.solve("line")
-        assert sorted(greedy.pairs.tolist()) == [[0, 3], [1, 2]] and greedy.total > oracle.optimum / gap / 3
+        assert greedy.pairs.tolist() == [[1, 2], [0, 3]] and greedy.total > oracle.optimum / gap / 3
         assert sorted(line.pairs.tolist()) == [[0, 2], [1, 3]]
         oracle.assert_optimal(line)
 

@@ -23,6 +23,7 @@ from foa_ros.scenario.settings.allocation import AllocationSettings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
+OVER_TIME = ("schedule", "turns", "nearest")
 ROW = on_x_axis(np.arange(8.0))
 LAYOUTS = {
     "no targets": (ring(4), []),
@@ -41,7 +42,7 @@ LAYOUTS = {
 
 
 def test_these_tests_cover_every_algorithm():
-    assert set(ALGORITHMS) == set(CHOICES) - {"auto", "all", "schedule", "turns", "nearest"}
+    assert set(ALGORITHMS) == set(CHOICES) - {"auto", "all", *OVER_TIME}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -108,6 +109,9 @@ def test_bad_kinds_are_refused():
     [
         ({"algorithm": "serach"}, "did you mean 'search'"),
         ({"algorithm": "all"}, "chooses no pairs"),
+        *(({"algorithm": name}, f"{name} shares .* over time.*use search") for name in OVER_TIME),
+        ({"budget": 60}, "a budget .*lift it"),
+        ({"capacity": -1}, "capacity"),
         ({"treshold": 1}, "did you mean 'threshold'"),
         ({"cost": "gdop"}, "give the cost to Problem"),
         ({"objective": "mean"}, "objective"),

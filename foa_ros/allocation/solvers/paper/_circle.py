@@ -7,8 +7,8 @@ import numpy as np
 from foa_ros.allocation.costs import geometric_cost
 from foa_ros.allocation.problem import Solution, no_pairs
 from foa_ros.allocation.solvers._greedy import complete
+from foa_ros.allocation.solvers._layout import SURVEY_TOLERANCE
 from foa_ros.allocation.solvers._objective import Objective
-from foa_ros.allocation.solvers.paper._line import SURVEY_TOLERANCE
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Floats, Ints
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from foa_ros.allocation.problem import Solution, no_pairs
 from foa_ros.allocation.solvers._greedy import complete
+from foa_ros.allocation.solvers._layout import SURVEY_TOLERANCE, FittedLine
 from foa_ros.allocation.solvers._objective import Objective
 from foa_ros.core.errors import InputError
-from foa_ros.core.geometry import Floats, Ints, cross
+from foa_ros.core.geometry import Floats, Ints
 
-SURVEY_TOLERANCE = 0.2  # m that a sensor may be from its place on a line or circle
 _ROUNDING = 1e-9
 
 
@@ -60,17 +60,15 @@ def finish(objective: Objective, algorithm: str, row: Row, partners: Ints, bound
 def project(objective: Objective, algorithm: str) -> Row:
     """Fit the line, or raise InputError if the cameras are not on one."""
     problem = objective.problem
-    origin = problem.sensors.mean(axis=0)
-    sensors, targets = problem.sensors - origin, problem.targets - origin
-    direction = np.linalg.eigh(sensors.T @ sensors)[1][:, 1]
-    along, aside = sensors @ direction, np.abs(cross(direction, sensors))
+    fitted = FittedLine(problem.sensors)
+    along, aside = fitted.along(problem.sensors), fitted.depth(problem.sensors)
     if aside.max() > SURVEY_TOLERANCE:
         x, y = problem.sensors[aside.argmax()]
         raise InputError(
             f"{algorithm} needs the sensors on one line, within {SURVEY_TOLERANCE} m, and the one at "
             f"({x:.2f}, {y:.2f}) is {aside.max():.2f} m off; correct its position, or use search"
         )
-    depths = np.abs(cross(direction, targets))
+    depths = fitted.depth(problem.targets)
     loads = objective.priorities * depths**2
     cameras = np.argsort(along, kind="stable")
     noise = _ROUNDING * (1 + np.abs(along).max())
@@ -82,7 +80,7 @@ def project(objective: Objective, algorithm: str) -> Row:
     chosen = chosen[np.argsort(loads[chosen], kind="stable")]
     fidelity = 1.0
     if aside.max() > noise:
-        reach = np.abs(targets @ direction) + np.abs(along).max()
+        reach = np.abs(fitted.along(problem.targets)) + np.abs(along).max()
         fidelity = _fidelity(aside.max(), gaps.min(), depths, reach)
     return Row(cameras[:count], cameras[len(cameras) - count :], along, chosen, loads[chosen], fidelity)
 
