@@ -54,15 +54,16 @@ class Liveness:
 
     def update(self, time: float, serving: Bools) -> None:
         """Take in the queued links and predict. `serving` holds the links of the plan until now."""
-        self._chosen[serving] = time
+        self._chosen[serving | (self._chosen > time)] = time
         if self._pending:
             self._take_pending(time)
         if self._heard.max(initial=-np.inf) > -np.inf:
             self._predict(time)
 
     def forget_kinds(self) -> None:
-        """Learn anew which sensors report links that were not chosen."""
+        """Learn anew which sensors report links that were not chosen. So far, any may have been."""
         self._overhears[:] = self.reports[:] = False
+        self._chosen[:] = np.inf
 
     def silent(self, sure: Bools) -> Bools:
         """Tell which sensors report no live link, though others hear a target that they are `sure` to see."""
