@@ -3,6 +3,7 @@
 from foa_ros.core.names import ros_name
 
 ASSIGNMENTS = "assignments"
+SCHEDULE = "schedule"
 LINKS = "links"
 MARKERS = "markers"
 CLOCK = "/clock"

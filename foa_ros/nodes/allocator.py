@@ -1,7 +1,7 @@
-"""Assign disjoint pairs of sensors to targets, going by their estimates."""
+"""Share out the sensors among the targets, going by their estimates."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.records import Assignment, Plan
 from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support._schedule import disjoint_part, schedule_message
 from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.feeds import follow_estimates
@@ -26,16 +27,23 @@ from foa_ros.scenario.settings.nodes import AllocatorParameters
 
 _PATIENCE = 0.7  # cycles for which a plan waits for the last estimates
 _ABSENT = 0.5  # s of silence after which a target is not waited for
+_RECENT = 1.0  # s of grants that /diagnostics tells of, which is the time between its reports
 
 
 class AllocatorNode(FoaNode):
-    """Plans once per cycle. The plan is latched, and sent when it changes and at each heartbeat."""
+    """Plans once per cycle. Disjoint pairs are latched, and sent when they change and at each heartbeat.
+
+    From the first cycle with a budget, a capacity or an absent target on, each whole plan goes out as a
+    schedule too. That is never latched or repeated, so that no grant can be spent twice.
+    """
 
     def __init__(self, name: str = "allocator", host: Host | None = None, **options: Any) -> None:
         super().__init__(name, host, **options)
         self._heartbeat = declare_settings(self, AllocatorParameters()).heartbeat
         self._allocator = Allocator(self.with_section("allocation", changeable=True))
         self._publisher = self.output(msg.AssignmentArray, topics.ASSIGNMENTS, qos.LATCHED)
+        self._schedules = self.output(msg.Schedule, topics.SCHEDULE)
+        self._may_share, self._scheduling = self._has_capacity(), False
         self._followers = 0
         self.restart()
         follow_estimates(self, self._hear_estimate)
@@ -49,31 +57,47 @@ class AllocatorNode(FoaNode):
         self._allocator.reset()
         self._cadence = Cadence(self.scenario.rate, _PATIENCE / self.scenario.rate)
         self._estimates: dict[str, Estimate] = {}
-        self._sent: Plan | None = None
+        self._plan: Plan | None = None
+        self._sent: Plan | None = None  # on `assignments`
+        self._granted: dict[tuple[str, str], float] = {}  # when each link last had a grant
         self._first_heard = math.inf
 
     def drop_counts(self) -> Counter[str]:
         return self.dropped + self._allocator.dropped
 
     def health(self) -> tuple[bytes, str]:
-        if (plan := self._sent) is None:
+        if (plan := self._plan) is None:
             return WARN, "waiting for estimates"
-        text = f"{plan.algorithm}: {len(plan.assignments)} pairs"
-        return (WARN, f"{text}; unassigned: {', '.join(plan.unassigned)}") if plan.unassigned else (OK, text)
+        budget = self._allocator.settings.budget
+        work = f"{len(plan.assignments)} pairs" if plan.grants is None else f"{budget:g} readings a second"
+        notes = [f"{plan.algorithm}: {work}"]
+        if wanting := [target for target in plan.unassigned if target not in plan.absent]:
+            notes.append(f"unassigned: {', '.join(wanting)}")
+        if plan.absent:
+            notes.append(f"{len(plan.absent)} absent")
+        return WARN if wanting else OK, "; ".join(notes)
 
     def diagnose(self) -> list[DiagnosticStatus]:
         """Add an entry for each sensor."""
-        focus = self._sent.focus() if self._sent else {}
+        served = self._served()
         return super().diagnose() + [
             DiagnosticStatus(
                 name=f"{self.get_fully_qualified_name()}: sensor {sensor}",
                 hardware_id=sensor,
                 level=ERROR if fault else OK,
-                message=f"dropped: {fault}" if fault else "in use" if sensor in focus else "idle",
-                values=[KeyValue(key="target", value=focus.get(sensor, ""))],
+                message=f"dropped: {fault}" if fault else "in use" if served[sensor] else "idle",
+                values=[KeyValue(key="target", value=", ".join(served[sensor]))],
             )
             for sensor, fault in self._allocator.sensor_health().items()
         ]
+
+    def _served(self) -> dict[str, list[str]]:
+        """Return each sensor's targets: those of its pairs, or of its recent grants."""
+        plan, served = self._plan or Plan(0.0, ""), defaultdict(list)
+        recent = sorted(link for link, time in self._granted.items() if time > plan.time - _RECENT)
+        for sensor, target in plan.links() if plan.grants is None else recent:
+            served[sensor].append(target)
+        return served
 
     def _hear_estimate(self, estimate: Estimate) -> None:
         self._allocator.observe(estimate)
@@ -94,7 +118,12 @@ class AllocatorNode(FoaNode):
         if self._sent is None:
             self._allocator.restore(self._pairs_in_use(now))
         self._greet_newcomers()
-        plan = self._allocator.step(due[-1])
+        self._plan = plan = self._allocator.step(due[-1])
+        self._granted.update({(grant.sensor, grant.target): plan.time for grant in plan.grants or ()})
+        self._scheduling |= plan.grants is not None or self._may_share or bool(plan.absent)
+        if self._scheduling:
+            self._schedules.publish(schedule_message(plan, self.scenario))
+            plan = disjoint_part(plan, self.scenario)
         if self._sent is None or _decision(plan) != _decision(self._sent) or self._is_stale(plan):
             self._publisher.publish(convert.plan_message(plan))
             self._sent = plan
@@ -110,6 +139,8 @@ class AllocatorNode(FoaNode):
 
     def _pairs_in_use(self, now: float) -> Plan:
         """Read the pairs that an earlier allocator left from the sensors that each target heard last."""
+        if self._allocator.settings.budget < math.inf:  # its grants have lapsed
+            return Plan(now, "")
         pairs = []
         for estimate in self._estimates.values():
             heard = {link.sensor: link.heard for link in estimate.links if link.heard > now - _ABSENT}
@@ -124,7 +155,11 @@ class AllocatorNode(FoaNode):
             self._allocator.configure(replace(self._allocator.settings, **changes))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        self._may_share = self._has_capacity()
         return SetParametersResult(successful=True)
+
+    def _has_capacity(self) -> bool:
+        return max(replace(self.scenario, allocation=self._allocator.settings).capacities, default=1) > 1
 
 
 def _decision(plan: Plan) -> object:

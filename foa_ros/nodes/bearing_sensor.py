@@ -7,7 +7,7 @@ from foa_ros.nodes.support.simulated_sensor import SimulatedSensor
 
 
 class BearingSensorNode(SimulatedSensor):
-    """Publishes the bearing of its assigned target once per cycle."""
+    """Publishes the bearing of each assigned target once per cycle."""
 
     QUANTITY = "bearing"
 

@@ -1,4 +1,4 @@
-"""Turn the pixel of a detection into a Bearing message for the assigned target."""
+"""Turn the pixel of a detection into a Bearing message if its target is assigned."""
 
 from dataclasses import replace
 from typing import Any

@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.estimate import Estimate, Status
-from foa_ros.core.records import Reading
+from foa_ros.core.records import Plan, Reading
 from foa_ros.drivers.odometry import OdometrySample, OdometryTracker
 from foa_ros.estimation import make_estimator
 from foa_ros.nodes.support import convert
@@ -19,7 +19,7 @@ from foa_ros.nodes.support._nav2 import nav2_prefix
 from foa_ros.nodes.support._team_reports import TeamReports
 from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
-from foa_ros.nodes.support.feeds import follow_estimates
+from foa_ros.nodes.support.feeds import follow_estimates, follow_schedules
 from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.parameters import declare_settings
 from foa_ros.nodes.support.pose_output import PoseOutput
@@ -54,6 +54,7 @@ class EstimatorNode(FoaNode):
             )
         follow_estimates(self, self._hear_teammate, self._teammates())
         self._reports = TeamReports(self, own, self._hear_teammate)
+        follow_schedules(self, self._hear_schedule)
         self.on_tick(self._publish_due)
 
     def restart(self) -> None:
@@ -68,7 +69,11 @@ class EstimatorNode(FoaNode):
     def health(self) -> tuple[bytes, str]:
         if (latest := self._latest) is None:
             return WARN, "starting"
-        newest = {"readings": self._newest[1][0]}
+        plan = self._schedule if self._schedule.time > latest.time - _SILENCE else Plan(0.0, "")
+        if self._target.id in plan.absent and not self._target.odometry:  # a robot is meant to be there
+            return OK, "absent"
+        # Under a budget, readings are missed only once they have been asked for.
+        newest = {"readings": self._newest[1][0] if plan.grants is None else self._asked}
         if self._target.odometry:
             newest["odometry"] = self._odometry_time
         notes = [f"no {stream}" for stream, time in newest.items() if time < latest.time - _SILENCE]
@@ -85,6 +90,8 @@ class EstimatorNode(FoaNode):
         self._odometry_time = -math.inf if self._target.odometry else math.inf
         self._newest = [(-math.inf, ""), (-math.inf, "")]  # time and id of the two sensors heard last
         self._latest: Estimate | None = None
+        self._schedule = Plan(0.0, "")
+        self._asked = math.inf  # when the target had its first grant since its last reading
 
     def _initial_pose_topics(self, nav2: str | None) -> Iterable[str]:
         names = [topics.of(self._target.id, topics.INITIAL_POSE)]
@@ -100,6 +107,11 @@ class EstimatorNode(FoaNode):
         others = self.scenario.target_by_id.keys() if self._target.id in carriers else carriers
         return sorted(others - {self._target.id}) if self.scenario.estimation.teammates else []
 
+    def _hear_schedule(self, plan: Plan) -> None:
+        self._schedule, own = plan, self._target.id
+        if own in plan.unassigned or any(grant.target == own for grant in plan.grants or ()):
+            self._asked = min(self._asked, plan.time)
+
     def _hear_teammate(self, estimate: Estimate) -> None:
         self._estimator.add_teammate(estimate)
 
@@ -113,6 +125,7 @@ class EstimatorNode(FoaNode):
 
     def _add(self, reading: Reading) -> None:
         self._estimator.add_reading(reading)
+        self._asked = math.inf
         others = [entry for entry in self._newest if entry[1] != reading.observer]
         self._newest = sorted([*others, (reading.time, reading.observer)])[-2:]
         self._publish_due(self.now())

@@ -3,14 +3,19 @@
 import math
 import os
 import sys
+from collections import defaultdict, deque
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from foa_ros import msg
+from foa_ros.core import topics
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Pose
-from foa_ros.core.records import Plan
+from foa_ros.core.records import Plan, Reading
 from foa_ros.files.atomic import prepare_folder
+from foa_ros.nodes.support import qos
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.feeds import follow_estimates, follow_plans, follow_truth
 from foa_ros.nodes.support.host import Host
@@ -25,7 +30,7 @@ _PROGRESS_PERIOD = 0.25  # real s
 
 
 class EvaluatorNode(FoaNode):
-    """Logs estimates, plans and truth to disk, and reports when its process ends."""
+    """Logs estimates, plans, readings and truth to disk, and reports when its process ends."""
 
     def __init__(self, name: str = "evaluator", host: Host | None = None, **options: Any) -> None:
         super().__init__(name, host, **options)
@@ -34,8 +39,15 @@ class EvaluatorNode(FoaNode):
             prepare_folder(Path(settings.out))
         self._log = RunLog(self.scenario)
         self._began = math.inf
+        # The latest stamps of each link, as many as its range may be ahead of its bearing in the queues.
+        self._stamps: dict[tuple[str, str], deque[float]] = defaultdict(
+            lambda: deque(maxlen=qos.STREAM.depth)
+        )
+        for target in self.scenario.target_by_id:
+            for kind, topic in (msg.Range, topics.RANGE), (msg.Bearing, topics.BEARING):
+                self.listen(kind, topics.of(target, topic), partial(self._hear_reading, target))
         follow_estimates(self, self._hear_estimate)
-        follow_plans(self, self._hear_plan)
+        follow_plans(self, self._hear_plan, as_issued=True)
         follow_truth(self, self._hear_truth)
         self.on_tick(self._watch_time)
         if settings.log:
@@ -59,8 +71,20 @@ class EvaluatorNode(FoaNode):
     def _hear_estimate(self, estimate: Estimate) -> None:
         if not self._is_over(estimate.time):
             self._log.add_estimate(estimate)
-            for link in estimate.links:  # cheaper than listening to every reading
+            for link in estimate.links:  # readings of landmarks count here too
                 self._log.add_reading_time(link.heard)
+
+    def _hear_reading(self, target: str, message: msg.Range | msg.Bearing) -> None:
+        """Log a reading once, though it may come as range and bearing, and on its carrier's topics too."""
+        if message.target != target or message.sensor not in self.scenario.sensor_by_id:
+            return
+        time, logged = (
+            self.checked_time(message.header.stamp, "reading"),
+            self._stamps[message.sensor, target],
+        )
+        if time is not None and time not in logged and not self._is_over(time):
+            logged.append(time)
+            self._log.add_reading(Reading(time, message.sensor, target))
 
     def _hear_plan(self, plan: Plan) -> None:
         if not self._is_over(plan.time):

@@ -11,6 +11,7 @@ from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Motion, Plan
 from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._schedule import lapsed
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.clock_source import ClockSource
@@ -28,7 +29,7 @@ _RUN_OUT = 0.5  # s of clock after the last record, for the other nodes to finis
 
 
 class PlayerNode(FoaNode):
-    """Gives /clock from zero, odometry, the assigned pairs' readings, live links, and true poses.
+    """Gives /clock from zero, odometry, the readings that the plans ask for, live links, and true poses.
 
     At the end of the recording it starts over or ends its process.
     """
@@ -74,6 +75,7 @@ class PlayerNode(FoaNode):
         if now < self._feed.end + _RUN_OUT:
             return
         if self._loop:
+            self._plan = lapsed(self._plan) if self._plan else None  # a new feed would spend its grants again
             self._start()
             self._source.rewind()
         else:

@@ -5,6 +5,7 @@ from typing import Any
 
 from foa_ros import msg
 from foa_ros.core import topics
+from foa_ros.core._duties import Duties
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose, wrap
 from foa_ros.core.records import Plan
@@ -16,7 +17,10 @@ from foa_ros.scenario import Sensor
 
 
 class PointerNode(FoaNode):
-    """Latches each sensor's Focus when its target changes and, while anyone listens, at each estimate."""
+    """Latches each sensor's Focus when its target changes and, while anyone listens, at each estimate.
+
+    A Focus names one target. A sensor that has several keeps the one it has for as long as it serves it.
+    """
 
     def __init__(self, name: str = "pointer", host: Host | None = None, **options: Any) -> None:
         super().__init__(name, host, **options)
@@ -25,7 +29,7 @@ class PointerNode(FoaNode):
             for sensor in self.scenario.sensor_by_id
         }
         self._focus: dict[str, str] = {}
-        self._pairs: dict[str, tuple[str, str]] = {}
+        self._watchers: dict[str, list[Sensor]] = {}  # the sensors whose focus each target is
         self._estimates: dict[str, Estimate] = {}
         follow_plans(self, self._hear_plan)
         follow_estimates(self, self._hear_estimate)
@@ -34,18 +38,19 @@ class PointerNode(FoaNode):
         self._estimates.clear()
 
     def _hear_plan(self, plan: Plan) -> None:
-        self._pairs, focus = {pair.target: pair.sensors for pair in plan.assignments}, plan.focus()
+        duties, self._watchers = Duties(plan), {}
         for sensor in self.scenario.sensors:
-            target = focus.get(sensor.id, "")
-            if target != self._focus.get(sensor.id):
-                self._focus[sensor.id] = target
+            targets = duties.of(sensor.id) or [""]
+            if self._focus.get(sensor.id) not in targets:
+                self._focus[sensor.id] = targets[0]
                 self._publish(plan.time, sensor)
+            self._watchers.setdefault(self._focus[sensor.id], []).append(sensor)
 
     def _hear_estimate(self, estimate: Estimate) -> None:
         self._estimates[estimate.target] = estimate
-        for sensor in self._pairs.get(estimate.target, ()):
-            if sensor in self._outputs and self._outputs[sensor].get_subscription_count():
-                self._publish(estimate.time, self.scenario.sensor_by_id[sensor])
+        for sensor in self._watchers.get(estimate.target, ()):
+            if self._outputs[sensor.id].get_subscription_count():
+                self._publish(estimate.time, sensor)
 
     def _publish(self, time: float, sensor: Sensor) -> None:
         target = self._focus[sensor.id]

@@ -1,4 +1,4 @@
-"""Turn what a ranging driver publishes into Range messages for the assigned target."""
+"""Turn what a ranging driver publishes into Range messages for the assigned targets."""
 
 from typing import Any
 

@@ -7,7 +7,7 @@ from foa_ros.nodes.support.simulated_sensor import SimulatedSensor
 
 
 class RangeSensorNode(SimulatedSensor):
-    """Publishes the range of its assigned target once per cycle."""
+    """Publishes the range of each assigned target once per cycle."""
 
     QUANTITY = "range"
 

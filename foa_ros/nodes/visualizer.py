@@ -1,4 +1,4 @@
-"""Publish the site, the estimates and the pairs as markers for rviz."""
+"""Publish the site, the estimates and the plans as markers for rviz."""
 
 from typing import Any
 

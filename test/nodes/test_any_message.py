@@ -172,7 +172,7 @@ def drives(bench, node):
 
 def scores(bench, node):
     yield
-    for _ in cycles(bench, 10):
+    for _ in cycles(bench, 25):  # a target counts from a second after its truth resumes
         send_truth(bench)
         send_estimates(bench, shift=0.25)
     node.finish()

@@ -58,6 +58,15 @@ def test_demo_tracks_with_cameras_and_takes_a_parameter_file(tmp_path):
     assert (keys["algorithm"], keys["rmse"] < 0.3, keys["lost_tracks"]) == ("line", True, 0)
 
 
+def test_demo_keeps_to_a_budget(tmp_path):
+    arguments = "--duration", 6, "--budget", 30, "--capacity", 1, "--json", "--out", "out"
+    keys = json.loads(foa(tmp_path, "demo", *arguments).stdout)
+    assert (keys["algorithm"], keys["lost_tracks"]) == ("schedule", 0)
+    rows = [row.split(",") for row in (tmp_path / "out/readings.csv").read_text().split()[1:]]
+    assert 90 < len(rows) <= 180
+    assert len({(time, sensor) for time, sensor, _ in rows}) == len(rows)
+
+
 def test_a_real_recording_through_the_nodes_agrees_with_the_offline_run(copy_start, tmp_path):
     copy_start("cuhksz_fast", 25, tmp_path)
     offline = json.loads(foa(tmp_path, "replay", ".", "--json").stdout)

@@ -42,7 +42,8 @@ def test_the_api_reference_has_every_folder_with_a_list():
 
 @pages_with("```python")
 def test_python_examples_run_on_the_listed_api(page):
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.S))
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
+    code = "\n".join(block for block in blocks if "rclpy" not in block)  # test/nodes runs the others
     for module, names in re.findall(r"^from (foa_ros\S*) import (.*)", code, re.M):
         assert set(names.split(", ")) <= set(import_module(module).__all__)
     exec(code, {})

@@ -11,8 +11,9 @@ from rosgraph_msgs.msg import Clock
 
 from foa_ros import msg
 from foa_ros.core import topics
-from foa_ros.core.records import Assignment, Plan
+from foa_ros.core.records import Assignment, Grant, Plan
 from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support._schedule import schedule_message
 from foa_ros.nodes.support.host import Host
 from foa_ros.scenario import load_scenario
 from foa_ros.simulation.driving import Driver
@@ -79,6 +80,11 @@ class Bench:
         plan = Plan(self.time, algorithm, tuple(Assignment(*pair) for pair in pairs.items()))
         self.send(topics.ASSIGNMENTS, convert.plan_message(plan), qos.LATCHED)
 
+    def grant(self, *links):
+        """Send a schedule with a grant for each sensor and target."""
+        plan = Plan(self.time, "schedule", grants=tuple(Grant(*link) for link in links))
+        self.send(topics.SCHEDULE, schedule_message(plan, load_scenario(self.site)))
+
     def tick(self, now):
         self.time = round(now, 6)
         self.send(topics.CLOCK, Clock(clock=convert.stamp(now)))
@@ -109,15 +115,16 @@ class Bench:
 class Loop:
     """Allocator, sensors and estimators on a bench, with the test in the simulator's place."""
 
-    def __init__(self, bench, robots=("r0", "r1")):
+    def __init__(self, bench, robots=("r0", "r1"), **allocation):
         self.bench, self.scenario = bench, load_scenario(bench.site)
-        self.allocator = bench.start("allocator")
+        self.allocator = bench.start("allocator", **allocation)
         host = Host()
         for sensor in self.scenario.sensors:
             bench.start("range_sensor", host=host, sensor=sensor.id)
         self.estimators = {robot: bench.start("estimator", target=robot) for robot in robots}
         self.estimates = {r: bench.collect(msg.TargetEstimate, f"{r}/estimate") for r in ("r0", "r1")}
         self.plans = bench.collect(msg.AssignmentArray, topics.ASSIGNMENTS)
+        self.schedules = bench.collect(msg.Schedule, topics.SCHEDULE)
         self.edit_odometry = lambda message: message
         self.odometry_qos = qos.RELIABLE
         self.rewind()

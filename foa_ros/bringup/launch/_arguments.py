@@ -22,7 +22,7 @@ from foa_ros.scenario.settings.fields import Settings, Spec, setting
 from foa_ros.scenario.settings.nodes import NODE_SETTINGS
 
 NODES = ("scenario", "namespace", "use_sim_time", "params_file", "separate")
-ALLOCATION = ("algorithm", "cost", "threshold")
+ALLOCATION = ("algorithm", "cost", "threshold", "budget", "capacity")
 VIEW = ("visualizer", "rviz")
 RUN = ("duration", "out", "real_time_factor")
 COMMANDS = ("drive", "enable_stamped_cmd_vel")

@@ -1,4 +1,4 @@
-"""The base of adapters: a driver may report every link of its sensor; the assigned one is passed on."""
+"""The base of adapters: a driver may report every link of its sensor; those of the plan are passed on."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -50,12 +50,19 @@ class AdapterNode(SensorNode):
         self._heard = time
         if subject in self.scenario.target_by_id:
             self._links.monitor.hear(self.sensor.id, subject, time)
-        if subject in self.duty():
+            measured = min(time - self.sensor.delay, self.now() or 0.0)  # a driver's clock may be ahead
+            wanted = subject != self.sensor.carrier and self._orders.admit(self.sensor.id, subject, measured)
+        else:
+            wanted = subject in self._landmarks
+        if wanted:
             self.send(time, subject, value)
 
     def health(self) -> tuple[bytes, str]:
         level, text = super().health()
-        if self._heard is None or abs((self.now() or 0.0) - self._heard) > _SILENCE:
+        now, since = self.now() or 0.0, self._heard
+        if since is not None and self._orders.budgeted:  # a radio that follows the schedule speaks when asked
+            since = self._orders.unanswered.get(self.sensor.id, now)
+        if since is None or abs(now - since) > _SILENCE:
             faults = list(self._drivers.faults.values()) if self._drivers else []
             return WARN, "; ".join([text, "nothing usable from the driver", *faults[:1]])
         return level, text

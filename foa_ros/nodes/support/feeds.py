@@ -16,22 +16,80 @@ from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Plan
 from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support._schedule import grant_life, lapsed, schedule_from
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.transforms import planar
 
 Decoder = Callable[[Any], tuple[Any, ...] | None]
 
 
-def follow_plans(node: FoaNode, callback: Callable[[Plan], None]) -> None:
-    """Call back with each plan, beginning with the one in force."""
+def follow_plans(node: FoaNode, callback: Callable[[Plan], None], as_issued: bool = False) -> None:
+    """Call back once with each plan, from whichever topic has it, beginning with the pairs in force.
 
-    def decode(message: msg.AssignmentArray) -> tuple[Plan] | None:
-        if (plan := convert.plan_from(message)) is None:
-            node.drop("assignments that use a sensor or target twice")
+    When grants lapse, their plan comes again without them, unless plans are wanted `as_issued`.
+    """
+    feed = node.host.shared(("plans", node.resolve_topic_name(topics.ASSIGNMENTS)), lambda: _PlanFeed(node))
+    (feed.on_issue if as_issued else feed.on_change).append(node.guarded(callback))
+
+
+def follow_schedules(node: FoaNode, callback: Callable[[Plan], None]) -> None:
+    """Call back with each plan on `schedule`. There are none while `assignments` says it all."""
+
+    def decode(message: msg.Schedule) -> tuple[Plan] | None:
+        if (plan := schedule_from(message)) is None:
+            node.drop("schedule that contradicts itself")
             return None
-        return (plan,)
+        return None if node.checked_time(message.header.stamp, "schedule") is None else (plan,)
 
-    _follow(node, msg.AssignmentArray, topics.ASSIGNMENTS, qos.LATCHED, decode, callback)
+    _follow(node, msg.Schedule, topics.SCHEDULE, qos.STREAM, decode, callback)
+
+
+class _PlanFeed:
+    """Merges the two topics. While schedules come, `assignments` only repeats them or a part of them."""
+
+    def __init__(self, node: FoaNode) -> None:
+        self.on_issue: list[Callable[[Plan], None]] = []
+        self.on_change: list[Callable[[Plan], None]] = []
+        self._node, self._life = node, grant_life(node.scenario)
+        self._plan = Plan(0.0, "")
+        self._stamped = self._arrived = -math.inf  # of the latest schedule
+        node.listen(msg.AssignmentArray, topics.ASSIGNMENTS, self._hear_assignments, qos.LATCHED)
+        follow_schedules(node, self._hear_schedule)
+        node.on_tick(self._watch)
+        node.on_restart(self._restart)
+
+    def _hear_assignments(self, message: msg.AssignmentArray) -> None:
+        if (plan := convert.plan_from(message)) is None:
+            self._node.drop("assignments that use a sensor or target twice")
+        elif (self._node.now() or 0.0) >= self._arrived + self._life:
+            self._issue(plan, plan)
+
+    def _hear_schedule(self, plan: Plan) -> None:
+        if plan.time <= self._stamped:
+            self._node.drop("schedule that is repeated or out of order", "run one allocator for the site")
+            return
+        self._stamped, self._arrived = plan.time, self._node.now() or 0.0
+        if late := bool(plan.grants) and self._arrived > plan.time + self._life:
+            self._node.drop("grants that came too late", "synchronize the clocks, or lighten the load")
+        self._issue(plan, lapsed(plan) if late else plan)
+
+    def _watch(self, now: float) -> None:
+        if self._plan.grants and now > self._plan.time + self._life:
+            self._change(lapsed(self._plan))
+
+    def _restart(self) -> None:
+        self._stamped = self._arrived = -math.inf
+        self._watch(math.inf)
+
+    def _issue(self, issued: Plan, in_force: Plan) -> None:
+        for callback in self.on_issue:
+            callback(issued)
+        self._change(in_force)
+
+    def _change(self, plan: Plan) -> None:
+        self._plan = plan
+        for callback in self.on_change:
+            callback(plan)
 
 
 def follow_estimates(

@@ -1,4 +1,4 @@
-"""What rviz shows of a site: the fixed things, the sensors, the targets and the pairs between them."""
+"""What rviz shows of a site: the fixed things, the sensors, the targets and the links between them."""
 
 import math
 from collections import defaultdict, deque
@@ -22,6 +22,7 @@ _BAD, _WANTING, _LANDMARK = (0.85, 0.0, 0.0), (0.95, 0.6, 0.0), (0.75, 0.62, 0.1
 _SIGMAS_95 = math.sqrt(-2 * math.log(0.05))  # the ellipse that holds 95 % of a planar Gaussian
 _GONE = 2.0  # s without an estimate after which a target has left
 _TRAIL_PERIOD = 0.25  # s between the points of a trail
+_AFTERGLOW = 0.5  # s for which a grant is drawn, since most come and go between two pictures
 _JUMP = 8  # strokes. A longer leap is no motion but a target found anew, so its trail starts over.
 
 
@@ -35,6 +36,7 @@ class Scene:
         self._unit = float(np.clip(scenario.floor.size.max() / 60, 0.08, 10))  # m: a stroke, to suit the site
         self._numbers = {target.id: number for number, target in enumerate(scenario.targets)}
         self._estimates: dict[str, Estimate] = {}
+        self._granted: dict[tuple[str, str], float] = {}  # when each link last had a grant
         self._trails: dict[tuple[str, str], deque[tuple[float, Point]]] = defaultdict(deque)
         self._label_sides = _label_sides(scenario)
         self._fixed = list(self._draw_fixed())
@@ -42,6 +44,8 @@ class Scene:
     def add_plan(self, plan: Plan) -> None:
         """Take the plan in force."""
         self._plan = plan
+        self._granted = {link: time for link, time in self._granted.items() if time > plan.time - _AFTERGLOW}
+        self._granted.update({(grant.sensor, grant.target): plan.time for grant in plan.grants or ()})
 
     def add_estimate(self, estimate: Estimate) -> None:
         """Take a target's latest estimate."""
@@ -54,19 +58,31 @@ class Scene:
         self._extend("true_trails", target, time, pose)
 
     def forget_tracks(self) -> None:
-        """Drop estimates and trails. The plan holds until there is another."""
+        """Drop estimates, trails and grants. Pairs hold until there is another plan."""
+        self._granted.clear()
         self._estimates.clear()
         self._trails.clear()
 
     def draw(self, now: float) -> list[Marker]:
         """Return the whole picture at time `now`."""
-        self._estimates = {name: e for name, e in self._estimates.items() if now - e.time < _GONE}
+        absent = set(self._plan.absent)
+        self._estimates = {
+            name: e for name, e in self._estimates.items() if now - e.time < _GONE and name not in absent
+        }
+        for name in absent:
+            self._trails.pop(("trails", name), None)
         places = self._sensor_poses()
-        markers = [*self._fixed, *self._draw_trails(now), *self._draw_pairs(places)]
-        focus = {sensor: target for sensor, target in self._plan.focus().items() if target in self._numbers}
+        paired = [(sensor, pair.target) for pair in self._plan.assignments for sensor in pair.sensors]
+        granted = [link for link, time in self._granted.items() if time > now - _AFTERGLOW]
+        markers = [*self._fixed, *self._draw_trails(now)]
+        markers += [*self._draw_links("pairs", paired, places), *self._draw_links("grants", granted, places)]
+        served = defaultdict(list)
+        for name, target in paired or granted:
+            if target in self._numbers and target not in absent:
+                served[name].append(target)
         for number, sensor in enumerate(self._scenario.sensors):
             if sensor.id in places:
-                markers += self._draw_sensor(number, sensor, places[sensor.id], focus.get(sensor.id))
+                markers += self._draw_sensor(number, sensor, places[sensor.id], served[sensor.id])
         for estimate in self._estimates.values():
             markers += self._draw_target(estimate)
         return markers
@@ -116,19 +132,21 @@ class Scene:
             elif len(points) > 1:
                 yield line((kind, number), _INK, self._unit / 2, points, alpha=0.25)
 
-    def _draw_pairs(self, places: dict[str, Pose]) -> Iterator[Marker]:
-        for pair in self._plan.assignments:
-            if pair.target in self._estimates:
-                number, tag = self._numbers[pair.target], self._tag(pair.target)
-                sensors = [self._scenario.sensor_by_id[name] for name in pair.sensors if name in places]
-                ends = [end for s in sensors for end in (point(*places[s.id][:2], s.position[2]), tag)]
-                if ends:
-                    yield segments(("pairs", number), colour(number), self._unit / 8, ends, alpha=0.8)
+    def _draw_links(
+        self, kind: str, links: list[tuple[str, str]], places: dict[str, Pose]
+    ) -> Iterator[Marker]:
+        ends: dict[int, list[Point]] = defaultdict(list)
+        for sensor, target in links:
+            if sensor in places and target in self._estimates:
+                height = self._scenario.sensor_by_id[sensor].position[2]
+                ends[self._numbers[target]] += [point(*places[sensor][:2], height), self._tag(target)]
+        for number, points in ends.items():
+            yield segments((kind, number), colour(number), self._unit / 8, points, alpha=0.8)
 
-    def _draw_sensor(self, number: int, sensor: Sensor, pose: Pose, target: str | None) -> Iterator[Marker]:
+    def _draw_sensor(self, number: int, sensor: Sensor, pose: Pose, targets: list[str]) -> Iterator[Marker]:
         unit, (x, y, yaw), z = self._unit, pose, sensor.position[2]
-        dead = sensor.id in self._plan.dropped
-        paint = _IDLE if dead or target is None else colour(self._numbers[target])
+        dead, target = sensor.id in self._plan.dropped, targets[0] if len(targets) == 1 else None
+        paint = _IDLE if dead or not targets else _INK if target is None else colour(self._numbers[target])
         if target in self._estimates:
             tag = self._tag(str(target))
             yaw = math.atan2(tag.y - y, tag.x - x)

@@ -2,9 +2,8 @@
 
 from typing import Any, ClassVar
 
-from foa_ros.core.records import Plan
+from foa_ros.nodes.support._orders import Orders
 from foa_ros.nodes.support.base import OK, FoaNode
-from foa_ros.nodes.support.feeds import follow_plans
 from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.parameters import declare_settings
 from foa_ros.nodes.support.readings import Outlet, Quantity
@@ -12,7 +11,7 @@ from foa_ros.scenario.settings.nodes import SensorParameters
 
 
 class SensorNode(FoaNode):
-    """Publishes one sensor's ranges or its bearings. It keeps its target until another plan arrives."""
+    """Publishes one sensor's ranges or its bearings. It keeps its pairs until another plan arrives."""
 
     QUANTITY: ClassVar[Quantity]
 
@@ -25,33 +24,21 @@ class SensorNode(FoaNode):
         self.subjects = targets + self._landmarks  # all that it may ever read
         site = self.get_namespace()
         self._outlet = self.host.shared((self.QUANTITY, site), lambda: Outlet(self, self.QUANTITY))
-        self._orders = self.host.shared(("orders", site), lambda: _Orders(self))
+        self._orders = self.host.shared(("orders", self.QUANTITY, site), lambda: Orders(self))
 
     def duty(self) -> list[str]:
-        """Return what the sensor reads now: its target, and the landmarks if it rides on a robot."""
-        if self._orders.everything:
-            return self.subjects
-        target = self._orders.focus.get(self.sensor.id)
-        return self._landmarks if target is None else [target, *self._landmarks]
+        """Return what the sensor is to read now: its targets, and the landmarks if it rides on a robot."""
+        duties = self._orders.duties
+        return self.subjects if duties.everything else [*duties.of(self.sensor.id), *self._landmarks]
 
     def send(self, time: float, subject: str, value: float) -> None:
         """Publish a range in m or a bearing in rad."""
         self._outlet.publish(time, self.sensor.id, subject, value)
 
     def health(self) -> tuple[bytes, str]:
-        if self._orders.everything:
+        if self._orders.duties.everything:
             return OK, "serves every target"
-        target = self._orders.focus.get(self.sensor.id)
-        return OK, "idle" if target is None else f"serves {target}"
-
-
-class _Orders:
-    """The plan in force, indexed once for all sensors of the process."""
-
-    def __init__(self, node: FoaNode) -> None:
-        self.focus: dict[str, str] = {}
-        self.everything = False
-        follow_plans(node, self._hear)
-
-    def _hear(self, plan: Plan) -> None:
-        self.focus, self.everything = plan.focus(), plan.fuses_everything
+        if self._orders.budgeted:
+            return OK, "follows the schedule"
+        targets = self._orders.duties.of(self.sensor.id)
+        return OK, f"serves {', '.join(targets)}" if targets else "idle"

@@ -19,6 +19,12 @@ class SimulatedSensor(SensorNode):
         self._model = SensorModel(self.with_section("simulation"), self.sensor.id)
         self.host.shared(("stage", self.get_namespace()), lambda: _Stage(self)).sensors.append(self)
 
+    def attend(self, time: float) -> list[str]:
+        """Return what the sensor tries to read in the cycle at `time`. That spends its grants."""
+        if self._orders.duties.everything:
+            return self.subjects
+        return [*self._orders.take(self.sensor.id, time), *self._landmarks]
+
     def measure(self, time: float, subject: str, poses: dict[str, Pose]) -> None:
         """Publish a reading, if the subject is in sight."""
         if reading := self._model.measure(time, subject, poses):
@@ -41,8 +47,8 @@ class _Stage:
         if cycle == self._cycle - 1:  # overtaken by the next one
             return
         if cycle != self._cycle or not self._present:
-            # Duties change between cycles only, or a sensor could read two targets at one instant.
-            self._cycle, self._present, self._looks = cycle, set(), self._index()
+            # Duties change between cycles only, or a sensor could exceed its capacity.
+            self._cycle, self._present, self._looks = cycle, set(), self._index(time)
         if target in self._present:  # Gazebo may send poses faster than sensors read
             return
         self._present.add(target)
@@ -52,10 +58,10 @@ class _Stage:
             if self._present.issuperset(self._scenario.concerned(node.sensor.id, subject)):
                 node.measure(time, subject, self._poses)
 
-    def _index(self) -> dict[str, list[tuple[SimulatedSensor, str]]]:
+    def _index(self, time: float) -> dict[str, list[tuple[SimulatedSensor, str]]]:
         looks = defaultdict(list)
         for node in self.sensors:
-            for subject in node.duty():
+            for subject in node.attend(time):
                 for target in self._scenario.concerned(node.sensor.id, subject):
                     looks[target].append((node, subject))
         return looks

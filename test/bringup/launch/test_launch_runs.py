@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -77,6 +78,22 @@ def test_a_simulation_localizes_the_team_and_ends(simulation, watcher, tmp_path)
             time, in_odom = watcher.frame(f"{target}/base_link", f"{target}/odom").popitem()
             pose = watcher.frame(f"{target}/odom", "map").popitem()[1].compose(in_odom)
         assert error(time, pose.x, pose.y) < 0.5
+
+
+@launch_pytest.fixture
+def budgeted(watcher, site):
+    return watcher.launch(include("sim", scenario=site, duration=4, budget=90, capacity=2))
+
+
+@pytest.mark.launch(fixture=budgeted)
+def test_budget_and_capacity_reach_the_allocator(watcher):
+    schedules = watcher.listen(msg.Schedule, "schedule")
+    watcher.wait_for_the_end()
+    yield
+    watcher.assert_clean_exit()
+    loads = [Counter(grant.sensor for grant in schedule.grants) for schedule in schedules]
+    assert max(load.total() for load in loads) == 9  # more than the six sensors could take one at a time
+    assert max(count for load in loads for count in load.values()) == 2
 
 
 @launch_pytest.fixture

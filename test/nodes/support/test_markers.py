@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker
 from foa_ros.bringup.launch._layout import fitted_layout
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose
-from foa_ros.core.records import Assignment, Plan
+from foa_ros.core.records import Assignment, Grant, Plan
 from foa_ros.nodes.support.markers import Canvas
 from foa_ros.nodes.support.markers_scene import Scene
 from foa_ros.report.colours import colour
@@ -87,6 +87,38 @@ def test_a_pair_leads_to_its_targets_tag_in_its_colour(viewer):
     assert 2 * math.atan2(turn.z, turn.w) == pytest.approx(math.atan2(3.2, -6))
     carried = shown["sensors", 3].pose.position
     assert (carried.x, carried.y) == pytest.approx((4, 3.5))
+
+
+def test_grants_are_drawn_for_half_a_second(viewer):
+    viewer.tell("guest", 1, 5, 5)
+    for time, sensor in (1.0, "uwb"), (1.1, "entrée"):
+        viewer.scene.add_plan(Plan(time, "schedule", grants=(Grant(sensor, "guest"),)))
+    assert points(viewer.look(1.2)["grants", 0])[:, :2].tolist() == [[0, 0], [5, 5], [0, 10], [5, 5]]
+    assert points(viewer.look(1.55)["grants", 0])[:, :2].tolist() == [[0, 10], [5, 5]]
+    assert ("grants", 0) not in viewer.look(1.7)
+
+
+def test_a_shared_camera_has_a_line_to_each_target_and_faces_neither(viewer):
+    viewer.tell("guest", 0, 5, 5)
+    viewer.tell("rover", 0, 2, 2)
+    pairs = Assignment("guest", ("uwb", "cam")), Assignment("rover", ("entrée", "cam"))
+    viewer.scene.add_plan(Plan(0, "search", pairs))
+    shown = viewer.look(0)
+    assert [points(shown["pairs", k])[2].tolist() for k in (0, 1)] == [[10, 0, 0]] * 2
+    turn = shown["pointing", 1].pose.orientation
+    assert 2 * math.atan2(turn.z, turn.w) == pytest.approx(2)
+
+
+def test_an_absent_target_is_not_drawn_until_it_returns(viewer):
+    empty = set(viewer.look(0))
+    for time in 0, 0.3, 0.6:
+        viewer.tell("guest", time, 5, 5)
+    probe = (Grant("uwb", "guest"),)
+    viewer.scene.add_plan(Plan(0.6, "schedule", unassigned=("guest",), grants=probe, absent=("guest",)))
+    assert set(viewer.look(0.6)) == empty
+    viewer.tell("guest", 0.7, 5, 5)
+    viewer.scene.add_plan(Plan(0.7, "schedule", grants=()))
+    assert ("targets", 0) in viewer.look(0.7)
 
 
 def test_the_ellipse_holds_95_per_cent(viewer):
