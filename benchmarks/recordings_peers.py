@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from peers_ekf import ProcessNoise, plain_ekf, triangulate
+from peers_joint import joint_filter
 
 from foa_ros.recording.model import Recording
 from foa_ros.report.scores import score
@@ -46,9 +47,7 @@ def run_peers(recording: Recording, folder: Path) -> Iterator[tuple[str, float, 
         grids = {"bias": list(BIASES)} if any(sensor.measures_range for sensor in site.sensors) else {}
         grids |= {"loss": list(LOSSES)} | {key: (best, best / 3, best * 3) for key, best in noise.items()}
         yield "GTSAM", *_tune(gtsam, recording, grids)
-    if any(sensor.carrier for sensor in site.sensors) and find_spec("peers_joint"):
-        from peers_joint import joint_filter
-
+    if any(sensor.carrier for sensor in site.sensors):
         yield "joint filter", *_tune(joint_filter, recording, _JOINT)
     if not any(sensor.measures_range or sensor.carrier for sensor in site.sensors):
         yield "triangulation", score(triangulate(recording)).rmse, {}
