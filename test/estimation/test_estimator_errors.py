@@ -87,13 +87,16 @@ def test_bearings_and_headings_wrap():
 
 @pytest.mark.parametrize(("wheel", "turn", "drift"), [(1.15, 1.0, 0.0), (0.9, 1.25, 0.0), (1.0, 1.0, 0.03)])
 def test_odometry_is_calibrated_and_then_bridges_a_blackout(wheel, turn, drift):
-    rig = Rig()
-    rig.wheels = lambda motion: replace(motion, v=wheel * motion.v, omega=turn * motion.omega + drift)
-    rig.run(40)
-    rig.heard = []
-    errors, nees = rig.run(8)  # 4 m, after which raw odometry is 0.5 m off or more
-    assert errors.max() < 0.3
-    assert nees.max() < 12
+    runs = []
+    for seed in range(4):  # slip alone, from the true pose with true wheels, leaves 0.08 to 0.31 m by seed
+        rig = Rig(seed=seed)
+        rig.wheels = lambda motion: replace(motion, v=wheel * motion.v, omega=turn * motion.omega + drift)
+        rig.run(40)
+        rig.heard = []
+        runs.append(rig.run(8))  # 4 m, after which raw odometry is 0.5 m off or more
+    errors, nees = np.mean(runs, axis=0)
+    assert errors.max() < 0.25
+    assert nees.max() < 6
 
 
 def test_wheels_that_count_half_of_each_turn_are_found_out():
