@@ -18,6 +18,7 @@ from foa_ros.scenario import Scenario
 _OBSERVATIONS = 12  # the latest that a search takes; more cost time and decide nothing
 _UNKNOWN_SPEED = 0.7  # m/s of a target without odometry: half a walker's pace
 _WIDENING = 9.0  # of a fix's covariance, since the hypothesis is given the same readings again
+_STRETCH = 0.1  # share by which ranges may all be long or short; the search takes them as they are
 _HEADING = 0.9  # rad²; a fix with more has no heading. Just under what the filter calls unknown.
 _EDGE = 0.5  # m outside the floor that still count as on it, for the error of a fix
 _OFF_AREA = 6.0  # log-odds against a place outside a stated area: 1 in 400
@@ -51,10 +52,11 @@ def seed(scenario: Scenario, recent: Sequence[History], odometer: Odometer, now:
     else:
         moved = [abs(mileage.distance - history.distance) ** 2 / 2 for history in recent]
     angles, hypotheses = bearings(observations), []
+    reach = max((seen.value for seen in observations if seen.channel.is_range), default=0.0)
     for fix in search(observations, moved, scenario.floor):
         if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario, complex(*fix.pose[:2])):
             continue
-        body = Body(*_body(fix, complex(*observations[0].near[:2])), mileage, odometer.patience > 0)
+        body = Body(*_body(fix, complex(*observations[0].near[:2]), reach), mileage, odometer.patience > 0)
         hypothesis = Hypothesis(body)
         for seen, variance in zip(observations, moved, strict=True):
             hypothesis.fuse(seen, angles.get(seen.channel[:2], 0.0), variance)
@@ -67,9 +69,10 @@ def seed(scenario: Scenario, recent: Sequence[History], odometer: Odometer, now:
     return hypotheses
 
 
-def _body(fix: Fix, arm: complex) -> tuple[Pose, Floats]:
-    """Return a broad belief about the body, if the point at `arm` on it is at `fix`."""
-    covariance = np.diag([abs(arm) ** 2, abs(arm) ** 2, UNKNOWN_YAW_VARIANCE])
+def _body(fix: Fix, arm: complex, reach: float) -> tuple[Pose, Floats]:
+    """Return a broad belief about the body, if ranges up to `reach` put its point at `arm` at `fix`."""
+    variance = abs(arm) ** 2 + (_STRETCH * reach) ** 2
+    covariance = np.diag([variance, variance, UNKNOWN_YAW_VARIANCE])
     covariance[:2, :2] += _WIDENING * fix.covariance[:2, :2]
     centre = complex(fix.pose.x, fix.pose.y)
     if fix.covariance[2, 2] < _HEADING:
