@@ -31,17 +31,24 @@ class ProcessNoise:
     errors are. So a sum is judged each time that its expected square outgrows the state's variance.
     """
 
-    __slots__ = ("_added", "_expected", "_sum", "level")
+    __slots__ = ("_added", "_expected", "_known", "_sum", "level")
 
     def __init__(self, level: LearnedVariance) -> None:
-        self.level = level
+        self.level, self._known = level, 0.0
         self._sum, self._expected, self._added = 0j, 0.0, 0.0
 
     def copy(self) -> "ProcessNoise":
         """Return an independent twin."""
         twin = ProcessNoise(self.level)
         twin._sum, twin._expected, twin._added = self._sum, self._expected, self._added
+        twin._known = self._known
         return twin
+
+    def rest_on(self, known: float) -> None:
+        """Change the part of the level that is known otherwise, and keep what was learned on top of it."""
+        value, low, high, memory, evidence = self.level
+        self.level = LearnedVariance(max(value + known - self._known, low), low, high, memory, evidence)
+        self._known = known
 
     def spend(self, amount: float) -> float:
         """Return the variance that `amount` of time or way adds."""

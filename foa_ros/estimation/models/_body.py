@@ -80,6 +80,7 @@ class Body:
         way = 0.0
         if span - blind > _INSTANT or abs(distance) + abs(turn) > _ROUNDING:
             self._coasting = False
+            self._wheels.allow_for(mileage.jitter)
             acceleration = _SPEED_CHANGE[0] + _SPEED_CHANGE[1] * abs(self._wheels.velocity)
             guessed = max(mileage.guessed**4 - before.guessed**4, 0.0) * acceleration**2 / 4
             way += self._wheels.step(belief, distance, turn, max(span - blind, 0.0), guessed, self.oriented)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from foa_ros.core.records import Motion
+from foa_ros.estimation.models._jitter import Jitter
 
 _TIMEOUT = 1.0  # s for which the last speeds stand in for odometry that does not come
 _OVERDUE, _STOPPED = 1.5, 2.5  # periods after which one message is late, and two are
@@ -17,6 +18,7 @@ class Mileage(NamedTuple):
     turn: float = 0.0  # rad
     blind: float = 0.0  # s without odometry
     guessed: float = 0.0  # s by which the latest odometry is overdue
+    jitter: Jitter = Jitter()
 
 
 class Odometer(NamedTuple):
@@ -30,22 +32,23 @@ class Odometer(NamedTuple):
 
     def after(self, motion: Motion) -> "Odometer":
         """Return the odometer that has counted `motion` too."""
-        time, distance, turn, blind, _ = self.last
+        time, distance, turn, blind, _, jitter = self.last
         span, v = motion.time - time, complex(motion.v, motion.vy)
         if span > self.patience:  # these speeds do not tell what happened in the gap
             last = self.at(motion.time)
         else:
-            last = Mileage(motion.time, distance + v * span, turn + motion.omega * span, blind)
+            jitter = jitter.after(motion.v, motion.omega, span)
+            last = Mileage(motion.time, distance + v * span, turn + motion.omega * span, blind, 0.0, jitter)
         period = self.period + (min(span, 2 * _TIMEOUT) - self.period) / _PERIOD_MEMORY
         return Odometer(last, v, motion.omega, max(_TIMEOUT, _STOPPED * period), period)
 
     def at(self, time: float) -> Mileage:
         """Read the counts at `time`, which is not before the latest odometry."""
-        since, distance, turn, blind, _ = self.last
+        since, distance, turn, blind, _, jitter = self.last
         held = min(time - since, self.patience)
         blind += time - since - held
         overdue = max(held - _OVERDUE * self.period, 0.0)
-        return Mileage(time, distance + self.v * held, turn + self.omega * held, blind, overdue)
+        return Mileage(time, distance + self.v * held, turn + self.omega * held, blind, overdue, jitter)
 
     def speeds(self, time: float) -> tuple[complex, float] | None:
         """Return v and omega, or None if odometry has stopped."""

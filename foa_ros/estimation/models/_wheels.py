@@ -9,12 +9,15 @@ from foa_ros.core.geometry import Floats
 from foa_ros.estimation.models import _heading as heading
 from foa_ros.estimation.models._adaptation import LearnedVariance, ProcessNoise
 from foa_ros.estimation.models._gaussian import Gaussian
+from foa_ros.estimation.models._jitter import IDLE, TURN_WAY, Jitter
 from foa_ros.estimation.models._states import (
     CALIBRATION,
     CRAB,
+    CREEP,
     IDENTITY,
     SCALE,
     SIZE,
+    SPIN,
     TURN_SCALE,
     VX,
     YAW,
@@ -23,11 +26,12 @@ from foa_ros.estimation.models._states import (
 )
 from foa_ros.scenario.model import Point, Point3
 
-_SLIP = LearnedVariance(1e-3, low=2e-5, high=0.1, memory=40)  # m² per m: 3 cm after a metre
-_SKID = LearnedVariance(3e-4, low=1e-5, high=0.3, memory=40)  # rad² per m or rad: 1° after either
+# The noise beyond the odometry's jitter. At first it is that of good wheels on a hard floor.
+_SLIP = LearnedVariance(3e-5, low=1e-5, high=0.1, memory=40)  # m² per m: 5 mm after a metre
+_SKID = LearnedVariance(1e-5, low=3e-6, high=0.3, memory=40)  # rad² per m or rad: 0.2° after either
 _SIDEWAYS = 0.25  # variance of slip across the way, over that along it: wheels grip sideways
-_IDLE = 0.02  # m/s of way that a standing robot is charged for, so that readings never stop counting
-_TURN_WAY = 0.2  # m of way that a turn of 1 rad is charged for: half a small robot's width
+_STANDING = 0.004  # m/s plus rad/s; no robot is driven that slowly
+_RESTLESS = _STANDING**2 * 1.0  # m²/s and rad²/s: each second of standing bounds the offsets by that speed
 _BRIEFEST = 1e-3  # s; a shorter step gives no velocity, as its stamps are too coarse
 _AGEING = 1e-4  # share of the calibration's prior variance that comes back per m, as floors and loads change
 
@@ -49,17 +53,25 @@ class Wheels:
         twin._slip, twin._skid = self._slip.copy(), self._skid.copy()
         return twin
 
+    def allow_for(self, jitter: Jitter) -> None:
+        """Rest the learned noise on what the odometry shows of itself."""
+        slip, skid = jitter.noise()
+        self._slip.rest_on(slip)
+        self._skid.rest_on(skid)
+
     def step(
         self, belief: Gaussian, distance: complex, turn: float, span: float, guessed: float, oriented: bool
     ) -> float:
         """Drive an arc, with the variance `guessed` on top of the slip. Return the way covered."""
         course = cmath.rect(1.0, belief.mean.item(YAW) + cmath.phase(distance))
+        if 0 < abs(distance) + abs(turn) < _STANDING * span:
+            _stand(belief, distance.real / span, turn / span, span)
         self._follow_arc(belief, distance, turn, span)
-        way = abs(distance) + _TURN_WAY * abs(turn)
-        along = self._slip.spend((way + _IDLE * span) * (1 + _SIDEWAYS)) / (1 + _SIDEWAYS) + guessed
+        way = abs(distance) + TURN_WAY * abs(turn)
+        along = self._slip.spend((way + IDLE * span) * (1 + _SIDEWAYS)) / (1 + _SIDEWAYS) + guessed
         xx, xy, yy = _ellipse(course, along, along * (_SIDEWAYS if oriented else 1))
         noise = np.zeros(SIZE)
-        noise[:VX] = xx, yy, self._skid.spend(abs(distance) + abs(turn) + _IDLE * span) + guessed
+        noise[:VX] = xx, yy, self._skid.spend(abs(distance) + abs(turn) + IDLE * span) + guessed
         noise[SCALE:] = CALIBRATION * (_AGEING * way)
         belief.widen(noise)
         belief.cov[X, Y] += xy
@@ -86,7 +98,7 @@ class Wheels:
         mean, cov = belief.mean.item, belief.cov.item
         forward, course = cmath.rect(1.0, mean(YAW)), cmath.rect(1.0, mean(YAW) + cmath.phase(v))
         velocity = v * heading.scale(belief) * forward
-        along = self._slip.level.value * (abs(v) + _TURN_WAY * abs(omega) + _IDLE)
+        along = self._slip.level.value * (abs(v) + TURN_WAY * abs(omega) + IDLE)
         swing = 2 * (velocity.real * cov(Y, YAW) - velocity.imag * cov(X, YAW))
         across = along * _SIDEWAYS + max(swing, 0.0)
         if not oriented:
@@ -121,6 +133,13 @@ class Wheels:
         jacobian[X, YAW:], jacobian[Y, YAW:] = row.real, row.imag
         jacobian[YAW, TURN_SCALE:] = turn, distance.real, 0.0, running
         belief.transform(jacobian)
+
+
+def _stand(belief: Gaussian, v: float, omega: float, span: float) -> None:
+    """Take what a standing robot counts for its odometry's offsets: a zero-velocity update."""
+    for offset, counted in ((CREEP, v), (SPIN, omega)):
+        PHt = belief.cov[offset].copy()
+        belief.update(PHt, -counted - belief.mean.item(offset), PHt.item(offset) + _RESTLESS / span)
 
 
 def _ellipse(direction: complex, along: float, across: float) -> tuple[float, float, float]:
