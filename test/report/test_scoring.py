@@ -6,8 +6,9 @@ import pytest
 
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose
-from foa_ros.core.records import Assignment, Plan
+from foa_ros.core.records import Assignment, Grant, Plan, Reading
 from foa_ros.files.atomic import write_csv
+from foa_ros.report._presence import on_site
 from foa_ros.report.scores import compare_with_truth, interpolate_truth, score
 from foa_ros.scenario import parse_scenario
 from foa_ros.team.log import RunLog
@@ -63,6 +64,32 @@ def test_only_a_new_pair_is_a_reassignment():
     assert score(log).reassignments == 2
 
 
+def test_only_a_grant_of_a_new_sensor_is_a_reassignment():
+    log = run(lambda time: (0, 0))
+    for time, sensors in enumerate([["s3"], ["s0", "s1"], ["s1"], [], ["s1"], ["s2", "s3"], [], ["s1"]]):
+        log.add_plan(Plan(time, "schedule", grants=tuple(Grant(sensor, "t") for sensor in sensors)))
+    assert score(log).reassignments == 2
+
+
+@pytest.mark.parametrize("algorithm", ["search", "all"])
+def test_a_target_is_off_the_site_from_its_last_reading_until_its_next(algorithm):
+    log = run(lambda time: (0, 0), truth=False)
+    heard = [*range(10, 31), *range(70, 91)]
+    for step in range(101):
+        noticed = algorithm == "search" and (step < 9 or 45 < step < 69)
+        log.add_plan(Plan(step / 10, algorithm, absent=("t",) * noticed))
+        if step in heard:
+            log.add_reading(Reading(step / 10, "s0", "t", 1.0))
+    assert np.flatnonzero(on_site(log)["t"]).tolist() == [*heard, *range(91, 101)]
+
+
+def test_calling_a_target_absent_hides_no_error():
+    log = run(lambda time: (0, 3))
+    log.add_plan(Plan(0, "search", unassigned=("t",), absent=("t",)))
+    assert (score(log).rmse, score(log).samples) == (pytest.approx(3), 81)
+    assert on_site(log)["t"][20:].all()
+
+
 def test_truth_is_not_invented_in_gaps_or_past_its_ends():
     known = np.array([0, 0.1, 0.2, 0.3, 5, 5.1])
     x = interpolate_truth(np.column_stack([known] * 3), np.array([-0.1, 0, 0.15, 0.3, 0.4, 4.9, 5, 5.2]))[
@@ -74,9 +101,11 @@ def test_truth_is_not_invented_in_gaps_or_past_its_ends():
 def test_a_saved_log_scores_the_same(tmp_path):
     log = run(lambda time: (time / 50, 0))
     log.add_plan(Plan(3, "line", (Assignment("t", ("s0", "s1")),)))
+    log.add_plan(Plan(4, "line", grants=(Grant("s2", "t"),)))
+    log.add_reading(Reading(4.1, "s2", "t", 1.0))
     log.save(tmp_path / "log")
     loaded = RunLog.load(tmp_path / "log", SITE)
-    assert (score(loaded), loaded.algorithms) == (score(log), {"line": 1})
+    assert (score(loaded), loaded.algorithms) == (score(log), {"line": 2})
 
 
 def test_logging_holds_no_memory():

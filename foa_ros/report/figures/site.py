@@ -116,14 +116,21 @@ def _name_sensors(axes: Axes, places: Mapping[str, tuple[float, float]], middle:
 def draw_pairs(
     axes: Axes, scenario: Scenario, poses: Mapping[str, Pose], pairs: Iterable[Assignment]
 ) -> list[Artist]:
-    """Draw the targets, hollow if unserved, and lines from their sensors. Return what was added."""
+    """Draw the two links of each pair, as `draw_links` does."""
+    return draw_links(axes, scenario, poses, [(name, pair.target) for pair in pairs for name in pair.sensors])
+
+
+def draw_links(
+    axes: Axes, scenario: Scenario, poses: Mapping[str, Pose], links: Iterable[tuple[str, str]]
+) -> list[Artist]:
+    """Draw the targets, hollow if unserved, and each link from sensor to target. Return what was added."""
     colours = _colours(scenario)
     lines, served = [], []
-    for pair in pairs:
-        for sensor in (scenario.sensor_by_id[name] for name in pair.sensors):
-            if pair.target in poses and (sensor.carrier is None or sensor.carrier in poses):
-                lines.append((sensor.pose(poses.get(sensor.carrier or ""))[:2], poses[pair.target][:2]))
-                served.append(pair.target)
+    for name, target in links:
+        sensor = scenario.sensor_by_id[name]
+        if target in poses and (sensor.carrier is None or sensor.carrier in poses):
+            lines.append((sensor.pose(poses.get(sensor.carrier or ""))[:2], poses[target][:2]))
+            served.append(target)
     rays = LineCollection(lines, colors=[colours[name] for name in served], zorder=4, **PAIR)
     filled = set(served) if scenario.allocation.algorithm != "all" else set(poses)
     dots = axes.scatter(
