@@ -18,7 +18,7 @@ _PERCENTILES = {"best": 0, "median": 50, "p95": 95, "worst": 100}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_scenario(parser)
-    add_allocation(parser, ("algorithm", "cost", "threshold"))
+    add_allocation(parser, ("algorithm", "cost", "threshold", "budget", "capacity"))
     add_out(parser)
 
 

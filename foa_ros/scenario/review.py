@@ -17,6 +17,8 @@ _MAX_STARTS = 200  # that are checked for sight
 _PROBES = 2_000_000  # lines of sight that are tried to find sensors that see nothing
 _HIGH = 6.0  # m; few sensors hang higher, and in feet nearly all that are over head height do
 _FAR = 300.0  # m to the nearest sensor, beyond the reach of UWB and of a camera's markers
+_FIX = 2  # readings that place a target
+_COASTING = 1.0, 4.0  # s between fixes in which a walker, and a robot with odometry, strays by decimetres
 _UNITS = {"feet": 0.3048, "inches": 0.0254, "centimetres": 0.01, "millimetres": 0.001}
 
 
@@ -29,6 +31,7 @@ def review(scenario: Scenario, coverage: Coverage) -> list[str]:
         *_sensor_places(scenario, coverage),
         *_targets(scenario),
         *_allocation(scenario),
+        *(_airtime(scenario) if scenario.allocation.budget < math.inf else _pairs(scenario)),
     ]
 
 
@@ -43,11 +46,6 @@ def _counts(site: Scenario) -> Iterator[str]:
     carried = sum(sensor.carrier is not None for sensor in site.sensors)
     if not targets:
         yield "there are no targets, so nothing is tracked; list them under 'targets'"
-    if sensors < 2 * targets and site.allocation.algorithm != "all":
-        yield (
-            f"too few sensors: {sensors} serve {sensors // 2} of the {targets} targets at a time, so they "
-            f"take turns; add {2 * targets - sensors} to serve all"
-        )
     if site.landmarks and not carried:
         yield "only carried sensors see landmarks, and there are none; give a sensor a 'carrier'"
     if carried == sensors and not site.landmarks:
@@ -154,3 +152,44 @@ def _allocation(site: Scenario) -> Iterator[str]:
     limited = site.walls or any(s.max_range < math.inf or s.fov < math.pi for s in site.sensors)
     if limited and (made_for or algorithm == "static"):
         yield f"'{algorithm}' does not plan around walls and limits of range or view; use 'auto'"
+    if site.allocation.capacity > 1 and all(sensor.pans for sensor in site.sensors):
+        yield "the capacity changes nothing, as a sensor that pans serves one target; drop it or 'pan_speed'"
+
+
+def _room(site: Scenario) -> list[int]:
+    """Return how many links each sensor can have in one cycle."""
+    return [min(capacity, len(site.targets)) for capacity in site.capacities]
+
+
+def _pairs(site: Scenario) -> Iterator[str]:
+    room, targets = _room(site), len(site.targets)
+    served = min(sum(room) // 2, sum(room) - max(room))  # a pair takes two different sensors
+    if served < targets and site.allocation.algorithm != "all":
+        yield (
+            f"too few sensors: {len(room)} serve {served} of the {targets} targets at a time, so they take "
+            f"turns; add {2 * targets - sum(room)} to serve all, or give wide cameras a larger 'capacity' or "
+            "radios a 'budget'"
+        )
+
+
+def _airtime(site: Scenario) -> Iterator[str]:
+    settings = site.allocation
+    needed = sum(_FIX / _COASTING[target.odometry] for target in site.targets)
+    if settings.budget < needed:
+        yield (
+            f"a budget of {settings.budget:g} readings a second is thin if all targets move at once; give "
+            f"{needed:g} or more, or see the error to expect with `foa compare --out DIR`"
+        )
+    if 0 < (most := site.rate * sum(_room(site))) < settings.budget:
+        yield (
+            f"the sensors take {most:g} grants a second at most, less than the budget of "
+            f"{settings.budget:g}; raise 'rate', or their 'capacity' if they have one"
+        )
+    yield from _about(
+        (
+            key
+            for key in ("cost", "objective", "threshold")
+            if getattr(settings, key) != settings.specs()[key].default
+        ),
+        "only for pairs, and a budget buys single readings; drop one or the other",
+    )

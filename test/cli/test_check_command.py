@@ -49,6 +49,11 @@ def test_the_floor_behind_a_wall_is_blind(foa, site, tmp_path):
         (CORNERS + "- {id: c, kind: bearing, position: [10, 5], fov: 1}\n" + TARGET, "c: sees none"),
         (CORNERS + "targets: [{id: t, position: [9, 9]}]\narea: {radius: 3}", "t: starts outside"),
         (CORNERS + TARGET + "algorithm: local_packing", "threshold"),
+        (CORNERS + "targets: [{id: t, count: 7}]\nallocation: {capacity: 3}", "4 serve 6 of the 7"),
+        (CORNERS + "targets: [{id: t, count: 3}]\nallocation: {budget: 2}", "give 6 or more"),
+        (CORNERS + TARGET + "allocation: {budget: 50}", "40 grants a second at most"),
+        (CORNERS + TARGET + "allocation: {budget: 9, cost: gdop}", "cost: only for pairs"),
+        (CORNERS.replace("range", "bearing, pan_speed: 2") + "allocation: {capacity: 2}", "changes nothing"),
         ("sensors: [{id: a, kind: range, row: {from: [0, 0], to: [9, 0], count: 3}}]\n" + TARGET, "mirror"),
         (
             "sensors: [{id: a, kind: range, position: [0, 0]}]\n" + TARGET + "algorithm: all",
@@ -59,6 +64,32 @@ def test_the_floor_behind_a_wall_is_blind(foa, site, tmp_path):
 )
 def test_likely_mistakes_are_pointed_out(foa, site, text, warning):
     assert any(warning in line for line in foa("check", site(text), "--json")["warnings"])
+
+
+@pytest.mark.parametrize("cure", [("--capacity", 2), ("--budget", 30)])
+def test_a_capacity_or_a_budget_makes_up_for_few_sensors(foa, site, cure):
+    assert foa("check", site(CORNERS + "targets: [{id: t, count: 4}]"), *cure, "--json")["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("allocation: {budget: 0}", "give 0.01 or more"),
+        ("allocation: {budget: 60 Hz}", "not a number"),
+        ("allocation: {budget: .nan}", "not a number"),
+        ("allocation: {budget: true}", "not a number"),
+        ("allocation: {budget: [60]}", "budget"),
+        ("allocation: {capacity: -1}", "out of range"),
+        ("- {id: c, kind: bearing, position: [5, 0], capacity: 0}", "give 1 to"),
+        ("- {id: c, kind: bearing, position: [5, 0], capacity: 2.5}", "whole number"),
+        ("- {id: c, kind: bearing, position: [5, 0], capacity: .inf}", "capacity"),
+        ("- {id: c, kind: bearing, position: [5, 0], capacity: 2, pan_speed: 1}", "pans serves one"),
+    ],
+)
+def test_a_bad_budget_or_capacity_is_refused_with_its_line(foa, site, line, message):
+    error = foa("check", site(CORNERS + line), status=2)
+    assert "line 3" in error
+    assert message in error
 
 
 def test_bad_input_is_one_message(foa, site):
