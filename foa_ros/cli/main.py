@@ -15,7 +15,7 @@ COMMANDS = {
     "simulate": "run the closed loop without ROS, faster than real time",
     "replay": "play a recording through allocator and estimators",
     "calibrate": "survey the sensors from a recording, and say what is wrong",
-    "compare": "run several algorithms on the same noise",
+    "compare": "run several algorithms and budgets on one recording, or on the same noise",
     "check": "validate a site and map the error to expect over its floor",
 }
 _MODULES = {"calibrate": "_calibrate"}  # where that is not the command's name

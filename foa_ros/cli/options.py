@@ -23,7 +23,9 @@ ALLOCATION_OPTIONS = (
 )
 
 
-def add_option(parser: argparse.ArgumentParser, name: str, spec: Spec, default: Any = None) -> None:
+def add_option(
+    parser: argparse.ArgumentParser, name: str, spec: Spec, default: Any = None, **details: Any
+) -> None:
     """Add `--name`, checked against `spec`. It is None when absent, unless a default is given."""
 
     def convert(text: str) -> Any:
@@ -33,12 +35,13 @@ def add_option(parser: argparse.ArgumentParser, name: str, spec: Spec, default: 
             raise argparse.ArgumentTypeError(str(error)) from None
 
     notes = [f"{spec.allowed()} {spec.unit}".strip(), "" if default is None else f"default {default}"]
-    details = "; ".join(filter(None, notes))
+    note = "; ".join(filter(None, notes))
     parser.add_argument(
         f"--{name.replace('_', '-')}",
         type=convert,
         default=default,
-        help=f"{spec.description} ({details})" if details else spec.description,
+        help=f"{spec.description} ({note})" if note else spec.description,
+        **details,
     )
 
 

@@ -34,6 +34,18 @@ def read_recording(
         raise InputError(f"{path}: {error.strerror}; give a recording's folder") from None
 
 
+def _is_recording(path: Path) -> bool:
+    """Tell a bag, or a folder with readings, from a scenario's file, folder or name."""
+    try:
+        if path.is_dir():
+            return bool(find_file(path, "measurements.csv")) or any(
+                f.suffix in SUFFIXES for f in path.iterdir()
+            )
+    except OSError:
+        return False
+    return path.suffix in SUFFIXES
+
+
 def _bags(path: Path, folder: Path) -> list[Path]:
     if path.is_file() and path.suffix in SUFFIXES:
         return [path]

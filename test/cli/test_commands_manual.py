@@ -26,7 +26,12 @@ def test_the_manual_has_every_algorithm_and_cost():
 
 def test_the_manual_has_every_json_key_and_file(foa, recording, tmp_path):
     names = []
-    for words in (("replay",), ("solve",), ("check",), ("compare", "--algorithm", "all", "--steps", 25)):
+    for words in (
+        ("replay", "--budget", 9),
+        ("solve",),
+        ("check",),
+        ("compare", "--algorithm", "auto", "--budgets", 9),
+    ):
         names += foa(words[0], recording, *words[1:], "--json", "--out", tmp_path / "out")
     names += [re.sub(".*_", "<target>_", path.name) for path in (tmp_path / "out").iterdir()]
     assert [name for name in names if f"`{name}`" not in PAGE] == []
