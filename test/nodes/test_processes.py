@@ -45,7 +45,7 @@ def test_every_node_in_its_own_process_localizes_the_robots(site, tmp_path):
 
 def test_demo_ends_with_a_table_and_a_picture(tmp_path):
     table = foa(tmp_path, "demo", "--duration", 8).stdout
-    name, rmse, *_, lost = next(line for line in table.splitlines() if line.startswith("all")).split()
+    name, rmse, *_, lost, _ = next(line for line in table.splitlines() if line.startswith("all")).split()
     assert (name, float(rmse) < 0.3, lost) == ("all", True, "0")
     assert (tmp_path / "out/demo/tracks.png").read_bytes().startswith(b"\x89PNG")
 
