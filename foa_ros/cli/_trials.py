@@ -73,7 +73,7 @@ class Trials:
         result, distances = score(log), errors(np.concatenate(list(compare_with_truth(log).values())))
         if algorithm == "all":
             present = on_site(log)
-            self._present = sum(int(rows.sum()) for rows in present.values()) / self.steps
+            self._present = round(sum(int(rows.sum()) for rows in present.values()) / self.steps, 1)
             if isinstance(self._source, Recording) and not self.has_truth:
                 truth = {name: rows[present[name], :3] for name, rows in log.estimates().items()}
                 self._source = replace(self._source, truth=truth)

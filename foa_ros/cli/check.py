@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from foa_ros.allocation.allocator import Allocator
+from foa_ros.allocation.policy._settings import capacities, concrete
 from foa_ros.cli.options import add_allocation, add_out, add_scenario, with_allocation
 from foa_ros.cli.report import prepare_out, print_json
 from foa_ros.files.atomic import write_csv
@@ -25,10 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Check the site. What would stop the other commands is an error here too; the rest is a warning."""
     scenario = with_allocation(load_scenario(args.scenario), args)
-    Allocator(scenario)  # refuses an algorithm that cannot run on this layout
+    settings = concrete(scenario, scenario.allocation)  # refuses an algorithm that cannot run on this layout
     prepare_out(args)
     coverage = map_coverage(scenario)
-    warnings = review(scenario, coverage)
+    warnings = review(scenario, coverage, capacities(scenario, settings).tolist())
     counts = {name: len(getattr(scenario, name)) for name in ("sensors", "targets", "landmarks", "walls")}
     covered = coverage.errors[np.isfinite(coverage.errors)]
     error = {

@@ -14,6 +14,7 @@ from foa_ros.recording.replay import Feed, add_reference, replay
 from foa_ros.scenario import load_scenario
 from foa_ros.scenario.settings.fields import Spec
 
+_MAX_NAMED = 5  # targets without readings; a roster of visitors may have hundreds
 _SPEED = Spec(1.0, "With --ros, how many times faster than real time to play.", low=0.01, high=100)
 
 
@@ -69,9 +70,12 @@ def _warnings(recording: Recording) -> Iterator[str]:
     links = {(reading.observer, reading.subject) for reading in recording.readings}
     read = {target for link in links for target in site.concerned(*link)}
     driven = {motion.robot for motion in recording.motions}
+    unread = [target.id for target in site.targets if target.id not in read]
+    for name in unread[:_MAX_NAMED]:
+        yield f"no reading concerns '{name}'; check its id, or remove it from the scenario"
+    if len(unread) > _MAX_NAMED:
+        yield f"the same holds for {len(unread) - _MAX_NAMED} more of the targets"
     for target in site.targets:
-        if target.id not in read:
-            yield f"no reading concerns '{target.id}'; check its id, or remove it from the scenario"
         if target.odometry and target.id not in driven:
             yield (
                 f"'{target.id}' has no odometry in the recording; add it, name its 'odom_topic', "

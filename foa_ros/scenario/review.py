@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -22,8 +22,11 @@ _COASTING = 1.0, 4.0  # s between fixes in which a walker, and a robot with odom
 _UNITS = {"feet": 0.3048, "inches": 0.0254, "centimetres": 0.01, "millimetres": 0.001}
 
 
-def review(scenario: Scenario, coverage: Coverage) -> list[str]:
-    """Return one sentence, with its cure, for each likely mistake."""
+def review(scenario: Scenario, coverage: Coverage, capacities: Sequence[int] | None = None) -> list[str]:
+    """Return one sentence, with its cure, for each likely mistake.
+
+    `capacities` are those that the algorithm keeps to, if they may be less than the scenario's.
+    """
     return [
         *_counts(scenario),
         *_site_unit(scenario),
@@ -31,7 +34,7 @@ def review(scenario: Scenario, coverage: Coverage) -> list[str]:
         *_sensor_places(scenario, coverage),
         *_targets(scenario),
         *_allocation(scenario),
-        *(_airtime(scenario) if scenario.allocation.budget < math.inf else _pairs(scenario)),
+        *(_airtime(scenario) if scenario.allocation.budget < math.inf else _pairs(scenario, capacities)),
     ]
 
 
@@ -156,19 +159,23 @@ def _allocation(site: Scenario) -> Iterator[str]:
         yield "the capacity changes nothing, as a sensor that pans serves one target; drop it or 'pan_speed'"
 
 
-def _room(site: Scenario) -> list[int]:
+def _room(site: Scenario, capacities: Sequence[int] | None = None) -> list[int]:
     """Return how many links each sensor can have in one cycle."""
-    return [min(capacity, len(site.targets)) for capacity in site.capacities]
+    return [min(capacity, len(site.targets)) for capacity in capacities or site.capacities]
 
 
-def _pairs(site: Scenario) -> Iterator[str]:
-    room, targets = _room(site), len(site.targets)
+def _pairs(site: Scenario, capacities: Sequence[int] | None) -> Iterator[str]:
+    algorithm, room, targets = site.allocation.algorithm, _room(site, capacities), len(site.targets)
+    if algorithm == "all":
+        return
+    if room != _room(site):
+        yield f"'{algorithm}' gives a sensor one target, whatever its capacity; use 'auto'"
     served = min(sum(room) // 2, sum(room) - max(room))  # a pair takes two different sensors
-    if served < targets and site.allocation.algorithm != "all":
+    if served < targets:
         yield (
             f"too few sensors: {len(room)} serve {served} of the {targets} targets at a time, so they take "
-            f"turns; add {2 * targets - sum(room)} to serve all, or give wide cameras a larger 'capacity' or "
-            "radios a 'budget'"
+            f"turns; add {2 * targets - sum(room)} to serve all at once, or give wide cameras a larger "
+            "'capacity' or radios a 'budget'"
         )
 
 

@@ -51,6 +51,7 @@ def test_the_floor_behind_a_wall_is_blind(foa, site, tmp_path):
         (CORNERS + TARGET + "algorithm: local_packing", "threshold"),
         (CORNERS + "targets: [{id: t, count: 7}]\nallocation: {capacity: 3}", "4 serve 6 of the 7"),
         (CORNERS + "targets: [{id: t, count: 3}]\nallocation: {budget: 2}", "give 6 or more"),
+        (CORNERS + "targets: [{id: t, count: 2}]\nallocation: {capacity: 2, algorithm: greedy}", "whatever"),
         (CORNERS + TARGET + "allocation: {budget: 50}", "40 grants a second at most"),
         (CORNERS + TARGET + "allocation: {budget: 9, cost: gdop}", "cost: only for pairs"),
         (CORNERS.replace("range", "bearing, pan_speed: 2") + "allocation: {capacity: 2}", "changes nothing"),

@@ -57,7 +57,7 @@ def test_each_row_of_a_recording_is_the_run_that_replay_gives(foa, recording):
     options = ("--scenario", scenario, "--json")
     result = foa("compare", recording, "--algorithm", "nearest", "--budgets", 20, 8, *options)
     assert (result["steps"], result["seed"], result["reference"]) == (51, None, "truth")
-    assert result["present"] == pytest.approx(2, abs=0.1)
+    assert result["present"] == 2
     for row, budget in zip(result["results"] + result["airtime"], ("inf", 8, 20), strict=True):
         alone = foa("replay", recording, "--algorithm", "nearest", "--budget", budget, *options)
         assert (row["rmse"], row["readings_per_second"]) == (alone["rmse"], alone["readings_per_second"])

@@ -92,6 +92,15 @@ def test_the_table_and_what_was_dropped_are_shown(foa, recording):
     assert "'robot' has no odometry" in text
 
 
+def test_targets_that_never_came_do_not_flood_the_warnings(foa, recording):
+    site = recording / "scenario.yaml"
+    site.write_text(
+        site.read_text("utf-8").replace("targets:", "targets:\n  - {id: guest, count: 9}"), "utf-8"
+    )
+    text = foa("replay", recording, "--algorithm", "all")
+    assert (text.count("no reading concerns"), text.count("4 more of the targets")) == (5, 1)
+
+
 def test_bad_input_is_one_message(foa, recording, tmp_path):
     assert "No such file" in foa("replay", tmp_path / "absent", status=2)
     assert "no measurements.csv" in foa("replay", tmp_path, status=2)

@@ -53,10 +53,9 @@ class _Scene:
             points = np.vstack([self.scenario.floor.center, *(r[:, 1:3] for r in self._estimates.values())])
             points = np.nanpercentile(points, (2, 98), axis=0)
         figure, axes = site.site_figure(self.scenario, points, width)
-        keys = [
-            site.key("latest grant" if self._has_grants else "pair", **site.PAIR),
-            site.key("estimate", linewidth=1.8),
-        ]
+        keys = [site.key("estimate", linewidth=1.8)]
+        if len(self._links):
+            keys.insert(0, site.key("latest grant" if self._has_grants else "pair", **site.PAIR))
         if self.has_truth:
             keys.append(site.key("truth", linewidth=6, alpha=0.3))
         if self.scenario.allocation.algorithm != "all" and any(map(self._has_unserved, times)):
