@@ -26,6 +26,7 @@ _PRECISION = 0.02  # m; no track is taken to be better than this
 _SCALE = 1.25  # factor by which no wheels that were measured with a ruler are off
 _SHIFT = 0.1  # m of the tag from its place that are worth a warning
 _SIGNIFICANT = 16.3  # χ² of three unknowns that chance exceeds once in a thousand times
+_MISSHAPEN = 2.0  # times its variance, by which a track must depart from the odometry in most stretches
 # Tried for the true turn over the reported one: as stated, degrees, and others of either sign.
 _TURN_SCALES = np.r_[1.0, math.pi / 180, np.outer([1, -1], 2 ** np.linspace(-2, 2, 21)).ravel()]
 
@@ -36,6 +37,7 @@ class _Stretch(NamedTuple):
     misfits: Floats  # m² for each of `_TURN_SCALES`
     moments: Floats  # (6, 6) of mount ahead, mount left, delay, turn scale, veer, and the misfit
     speed: float
+    variance: float  # m² that the estimates claim
 
 
 class OdometryCheck:
@@ -43,7 +45,7 @@ class OdometryCheck:
 
     def __init__(self) -> None:
         self._motions: list[Motion] = []
-        self._track: list[tuple[float, complex]] = []
+        self._track: list[tuple[float, complex, float]] = []  # time, position and its variance
         self._stretches: deque[_Stretch] = deque()
 
     def add(self, estimate: Estimate, motions: list[Motion]) -> None:
@@ -52,7 +54,8 @@ class OdometryCheck:
             self.interrupt()
         self._motions += [m for m in motions if not self._motions or m.time > self._motions[-1].time]
         if self._motions:
-            self._track.append((estimate.time, complex(*estimate.pose[:2])))
+            variance = estimate.covariance[0, 0] + estimate.covariance[1, 1]
+            self._track.append((estimate.time, complex(*estimate.pose[:2]), variance))
 
     def interrupt(self) -> None:
         """Give up the stretch in progress."""
@@ -67,7 +70,7 @@ class OdometryCheck:
         while self._stretches and self._stretches[0].time < now - _MEMORY:
             self._stretches.popleft()
         if len(self._stretches) >= _LEAST:
-            yield from list(self._scales()) or self._shift()
+            yield from list(self._scales()) or list(self._shift()) or self._shape()
 
     def _fit(self, now: float) -> Iterator[_Stretch]:
         """Lay the odometry's path over the track, free to shift, turn and stretch."""
@@ -92,7 +95,8 @@ class OdometryCheck:
         terms -= terms.mean(axis=1, keepdims=True)
         terms -= np.outer(terms @ paths[0].conj() / sizes[0], paths[0])
         moments = (terms @ terms.conj().T).real / len(times)
-        yield _Stretch(now, abs(factors[misfits.argmin()]), misfits, moments, float(np.mean(v)))
+        scale, variance = abs(factors[misfits.argmin()]), float(known[:, 2].real.mean())
+        yield _Stretch(now, scale, misfits, moments, float(np.mean(v)), variance)
 
     def _scales(self) -> Iterator[Trouble]:
         misfits = np.median([stretch.misfits for stretch in self._stretches], axis=0)
@@ -132,4 +136,16 @@ class OdometryCheck:
                 f"the readings put it about {size:.2f} m {side} where its odometry does; check its 'mount', "
                 "and that readings and odometry are stamped when they are measured",
                 size,
+            )
+
+    def _shape(self) -> Iterator[Trouble]:
+        """Find a misfit that the fits above do not explain, as when a delay is too long to be linear."""
+        error = math.sqrt(median(stretch.misfits[0] for stretch in self._stretches))
+        if error > _SHIFT and median(s.misfits[0] / s.variance for s in self._stretches) > _MISSHAPEN:
+            yield Trouble(
+                "mount",
+                error,
+                f"its track and its odometry differ in shape by {error:.2f} m; check that readings and "
+                "odometry are stamped when they are measured, its 'mount', and whether its wheels slip",
+                error,
             )
