@@ -24,30 +24,30 @@ CONSTANT = [
     ({"unit": FEET}, "units", None),
     ({"unit": 100, **CAMERAS}, "units", None),
     ({"range_scale": FEET}, "units", None),
-    ({"turn_scale": 57.3}, "units", {"robot"}),
-    ({"speed_scale": 1000}, "units", {"robot"}),
-    ({"swapped": (0, 1), "anchors": 4}, "swapped_ids", {"a0", "a1"}),
-    ({"swapped": (2, 4), "anchors": 8}, "swapped_ids", {"a2", "a4"}),
-    ({"swapped": (1, 3), **CAMERAS}, "swapped_ids", {"c1", "c3"}),
-    ({"moved": {1: (0.3, 0.5)}}, "sensor_pose", {"a1"}),  # along the line of sight it is like an offset
-    ({"moved": {2: (-4, 1)}, "anchors": 4}, "sensor_pose", {"a2"}),
-    ({"moved": {3: (0, 0, 1.2)}}, "sensor_pose", {"a3"}),
-    ({"moved": {0: (1, 0)}, **CAMERAS}, "sensor_pose", {"c0"}),
-    ({"turned": {2: 0.1}, **CAMERAS}, "sensor_pose", {"c2"}),
-    ({"turned": {1: 1.6}, **CAMERAS}, "sensor_pose", {"c1"}),
-    ({"clockwise": (2,), **CAMERAS}, "bearing_sign", {"c2"}),
+    ({"turn_scale": 57.3}, "units", "robot"),
+    ({"speed_scale": 1000}, "units", "robot"),
+    ({"swapped": (0, 1), "anchors": 4}, "swapped_ids", "a0 a1"),
+    ({"swapped": (2, 4), "anchors": 8}, "swapped_ids", "a2 a4"),
+    ({"swapped": (1, 3), **CAMERAS}, "swapped_ids", "c1 c3"),
+    ({"moved": {1: (0.3, 0.5)}}, "sensor_pose", "a1"),  # along the line of sight it is like an offset
+    ({"moved": {2: (-4, 1)}, "anchors": 4}, "sensor_pose", "a2"),
+    ({"moved": {3: (0, 0, 1.2)}}, "sensor_pose", "a3"),
+    ({"moved": {0: (1, 0)}, **CAMERAS}, "sensor_pose", "c0"),
+    ({"turned": {2: 0.1}, **CAMERAS}, "sensor_pose", "c2"),
+    ({"turned": {1: 1.6}, **CAMERAS}, "sensor_pose", "c1"),
+    ({"clockwise": (2,), **CAMERAS}, "bearing_sign", "c2"),
     ({"clockwise": (0, 1, 2, 3), **CAMERAS}, "bearing_sign", None),
     ({"range_scale": 1.1, "anchors": 4}, "range_scale", None),
     ({"range_scale": 2}, "range_scale", None),
-    ({"range_offset": {2: 0.6}}, "range_offset", {"a2"}),
-    ({"range_offset": {1: 3.0}}, "range_offset", {"a1"}),
+    ({"range_offset": {2: 0.6}}, "range_offset", "a2"),
+    ({"range_offset": {1: 3.0}}, "range_offset", "a1"),
     ({"range_offset": dict.fromkeys(range(5), -0.4)}, "range_offset", None),
-    ({"speed_scale": 0.5, "turn_scale": 0.5}, "odometry_scale", {"robot"}),
-    ({"turn_scale": 1.25}, "odometry_scale", {"robot"}),
-    ({"turn_scale": -1}, "odometry_sign", {"robot"}),
-    ({"turn_scale": -1, **CAMERAS}, "odometry_sign", {"robot"}),
-    ({"lever_arm": (0.25, -0.2)}, "mount", {"robot"}),
-    ({"tag_height": 1.5}, "mount", {"robot"}),
+    ({"speed_scale": 0.5, "turn_scale": 0.5}, "odometry_scale", "robot"),
+    ({"turn_scale": 1.25}, "odometry_scale", "robot"),
+    ({"turn_scale": -1}, "odometry_sign", "robot"),
+    ({"turn_scale": -1, **CAMERAS}, "odometry_sign", "robot"),
+    ({"lever_arm": (0.25, -0.2)}, "mount", "robot"),
+    ({"tag_height": 1.5}, "mount", "robot"),
     ({"delay": 1.0, **CAMERAS}, "delay", None),
     ({"delay": 2.5}, "delay", None),
     ({"delay": 0.3, "lever_arm": (0.3, 0), "swapped": (0, 4)}, "delay mount swapped_ids", None),
@@ -79,7 +79,8 @@ def rmse_with(calibration, folder):
 def test_a_mistake_is_named(tmp_path, fault, expected, subjects):
     found = calibrate(read_recording(write_room(tmp_path, SEED, **fault), calibrating=True))
     assert causes(found) == set(expected.split()), found.findings
-    assert subjects in (None, {name for finding in found.findings for name in finding.subjects})
+    named = {name for finding in found.findings for name in finding.subjects}
+    assert subjects is None or named == set(subjects.split())
     if (fault, expected, subjects) in CONSTANT:
         true = np.loadtxt(tmp_path / "truth.csv", delimiter=",", skiprows=1, usecols=(0, 2, 3))
         start, path = read_recording(tmp_path, calibrating=True).origin, found.paths["robot"]

@@ -26,6 +26,7 @@ def test_sound_data_give_no_warning(tmp_path, cameras):
         ({"range_offset": {2: 1.0}, "seconds": 15}, "a2 reads"),
         ({"cameras": True, "clockwise": (1,), "seconds": 20}, "by c1"),
         ({"turn_scale": -1, "seconds": 25}, "-1 times the turn rate"),
+        ({"turn_scale": 57.3}, "57 times the turn rate"),  # with the track lost now and then
         ({"speed_scale": 2, "seconds": 25}, "times the speed"),
         ({"lever_arm": (0.4, 0), "seconds": 30}, "m ahead of"),
         ({"delay": 0.5, "seconds": 40}, "m behind"),
@@ -39,6 +40,18 @@ def test_a_mistake_is_named(tmp_path, fault, words):
 
 def test_the_covariance_grows_to_cover_a_wrong_mount(tmp_path):
     log = replayed(tmp_path, lever_arm=(0.4, 0), seconds=30)
+    *_, var_x, _, var_y = log.estimates()["robot"][-1]
+    assert 0.5 < (var_x + var_y) / score(log).rmse ** 2 < 4
+
+
+def test_late_stamps_that_no_single_shift_explains_are_told(recordings):
+    assert any(
+        "stamped" in text for text in replay(read_recording(recordings / "faults/late_ranges")).warnings
+    )
+
+
+def test_the_covariance_grows_to_cover_a_site_in_feet(tmp_path):
+    log = replayed(tmp_path, unit=3.281, seconds=15)
     *_, var_x, _, var_y = log.estimates()["robot"][-1]
     assert 0.5 < (var_x + var_y) / score(log).rmse ** 2 < 4
 

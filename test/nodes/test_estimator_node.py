@@ -1,16 +1,21 @@
 import math
+import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from node_bench import stamps
+from node_bench import Loop, stamps
 
 from foa_ros import msg
 from foa_ros.core.geometry import Pose
 from foa_ros.nodes.support import convert, qos
 from foa_ros.nodes.support.base import OK, WARN
 from foa_ros.nodes.support.transforms import planar, quaternion
+from foa_ros.scenario import load_scenario
+from foa_ros.scenario._rewrite import rewritten
 
 GOOD = 0.2  # m; the site's noise is 0.05 m
 
@@ -82,6 +87,24 @@ def test_odometry_as_drivers_send_it_serves_as_well(loop, fault):
     assert loop.run(4) < GOOD
     assert loop.estimates["r0"][-1].yaw == pytest.approx(loop.world.poses["r0"].yaw, abs=0.2)
     assert loop.estimators["r0"].health() == (OK, "tracking")
+
+
+def test_a_sensor_that_does_not_fit_the_site_is_named_on_diagnostics(bench, site, tmp_path):
+    wrong = tmp_path / "wrong.yaml"  # the estimator takes a metre off the sound ranges of a0
+    stated = load_scenario(site)
+    sensors = (replace(stated.sensors[0], offset=1.0), *stated.sensors[1:])
+    wrong.write_text(rewritten(site.read_text(), replace(stated, sensors=sensors)))
+    loop = Loop(bench, robots=())
+    name = bench.start("estimator", target="r0", scenario=str(wrong)).get_fully_qualified_name()
+    loop.run(8)
+    reports = bench.collect(DiagnosticArray, "/diagnostics")
+
+    def statuses():
+        return [status for report in reports for status in report.status if status.name == name]
+
+    bench.wait(statuses)
+    assert statuses()[0].level == WARN
+    assert re.search(r"\ba0\b.*foa calibrate", statuses()[0].message)
 
 
 def test_one_nan_in_odometry_is_counted_and_costs_nothing(loop):

@@ -27,16 +27,16 @@ class Monitor:
         self._target = target
         self._residuals, self._odometry = ResidualCheck(), OdometryCheck()
         self._judged = -math.inf
+        self._error = 0.0  # m
         self._astray: deque[bool] = deque([False], _MEMORY)
 
     def watch(self, estimate: Estimate, observations: Sequence[Observation], motions: list[Motion]) -> None:
         """Take an estimate and the records that have just gone into it, which may have come before."""
         placed = estimate.status not in (Status.SEARCHING, Status.LOST)
+        self._odometry.add(estimate if placed else None, motions)
         if placed:
             self._residuals.add(estimate, observations)
-            self._odometry.add(estimate, motions)
         else:
-            self._odometry.interrupt()
             self._astray[-1] |= len(observations) > 0
         if estimate.time >= self._judged + _PERIOD:
             self._judged = now = estimate.time
@@ -45,12 +45,12 @@ class Monitor:
                 trouble._replace(message=f"'{self._target}': {trouble.message}; `foa calibrate` tells more")
                 for trouble in found
             )
+            self._error = max(self._residuals.disagreement(), *(t.error for t in found)) if found else 0.0
             self._astray.append(False)
 
     def widened(self, estimate: Estimate) -> Estimate:
         """Return the estimate with the error that the troubles may cause added to its covariance."""
-        error = max((trouble.error for trouble in self.troubles), default=0.0)
-        if not error:
+        if not (error := self._error):
             return estimate
         return replace(estimate, covariance=estimate.covariance + np.diag([error**2, error**2, 0.0]))
 

@@ -19,7 +19,7 @@ from foa_ros.estimation._monitor.trouble import Trouble
 _SPAN = 8.0  # s of a stretch: far longer than a filter lags, and too short for wheels to drift much
 _MEMORY = 60.0  # s for which a stretch counts
 _LEAST = 3  # stretches for a verdict; each overlaps the last by half
-_GAP = 1.5  # s without odometry that end a stretch
+_GAP = 1.5  # s without odometry, or without a place, that end a stretch
 _MOVED = 0.3  # m of spread, from which a track has a shape
 _FREEDOM = 4  # independent errors in a stretch
 _PRECISION = 0.02  # m; no track is taken to be better than this
@@ -48,18 +48,16 @@ class OdometryCheck:
         self._track: list[tuple[float, complex, float]] = []  # time, position and its variance
         self._stretches: deque[_Stretch] = deque()
 
-    def add(self, estimate: Estimate, motions: list[Motion]) -> None:
-        """Take an estimate and the odometry that led to it."""
-        if self._motions and estimate.time > self._motions[-1].time + _GAP:
-            self.interrupt()
+    def add(self, estimate: Estimate | None, motions: list[Motion]) -> None:
+        """Take an estimate, if there is a place, and the odometry that led to it."""
         self._motions += [m for m in motions if not self._motions or m.time > self._motions[-1].time]
-        if self._motions:
+        if not self._motions:
+            return
+        if estimate is not None:
             variance = estimate.covariance[0, 0] + estimate.covariance[1, 1]
             self._track.append((estimate.time, complex(*estimate.pose[:2]), variance))
-
-    def interrupt(self) -> None:
-        """Give up the stretch in progress."""
-        self._motions, self._track = [], []
+        if not self._track or abs(self._motions[-1].time - self._track[-1][0]) > _GAP:
+            self._motions, self._track = [], []
 
     def judge(self, now: float) -> Iterator[Trouble]:
         """Say what is wrong."""

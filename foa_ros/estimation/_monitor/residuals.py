@@ -77,9 +77,17 @@ class ResidualCheck:
                 sum(abs(usual[channel].sigmas) for channel in biased),
                 f"readings do not fit the site ({named}{more}); check the sensors' ids, poses, heights, "
                 "units and signs, and what blocks them",
-                sorted(_metres(usual))[int(_TRUSTED * len(usual))],
             )
         yield from self._wild([channel for channel in self._medians if channel not in biased])
+
+    def disagreement(self) -> float:
+        """Return the metres within which most sensors agree with the track, seldom asked ones too."""
+        typical = {  # by size, as the errors of a track that wanders would cancel
+            channel: sorted(past, key=lambda residual: abs(residual.sigmas))[len(past) // 2]
+            for channel, past in self._medians.items()
+        }
+        errors = sorted(_metres(typical))
+        return errors[int(_TRUSTED * len(errors))] if errors else 0.0
 
     def _wild(self, channels: list[Channel]) -> Iterator[Trouble]:
         count = sum(len(self._medians[channel]) for channel in channels)
