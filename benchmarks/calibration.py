@@ -1,4 +1,4 @@
-"""Self-survey from heights alone on real and made-up recordings, and how calibration's cost grows."""
+"""Self-survey from heights alone on real and made-up recordings, diagnosis, and calibration's cost."""
 
 import argparse
 import multiprocessing
@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from foa_ros.calibration import calibrate
+from foa_ros.calibration import Calibration, calibrate
 from foa_ros.core import Reading
 from foa_ros.recording import Recording, read_recording, replay_recording
-from foa_ros.report.scores import SETTLING_TIME, interpolate_truth
+from foa_ros.report.scores import SETTLING_TIME, interpolate_truth, score
 from foa_ros.scenario import Scenario, parse_scenario
 
 DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
@@ -73,6 +73,10 @@ def replayed(recording: Recording, site: Scenario) -> dict:
     return replay_recording(replace(recording, scenario=site)).estimates()
 
 
+def causes(found: Calibration) -> str:
+    return ", ".join(sorted({f"`{finding.cause}`" for finding in found.findings})) or "none"
+
+
 def survey(name: str, folder: Path, quick: bool) -> None:
     recording = read_recording(folder)
     found = calibrate(unsurveyed(recording))
@@ -106,10 +110,24 @@ def survey(name: str, folder: Path, quick: bool) -> None:
         f"| `{name}` |",
         " | ".join(c if isinstance(c, str) else f"{c:.3f}" for c in cells),
         "|",
-        ", ".join(sorted({f"`{f.cause}`" for f in found.findings})) or "none",
+        causes(found),
         "|",
         flush=True,
     )
+
+
+def faults() -> None:
+    """Replay each made-up mistake as it is stated, and after calibration."""
+    print("| recording | as stated | warns | findings | calibrated |\n" + "|---" * 5 + "|")
+    for folder in sorted((DATA / "faults").iterdir()):
+        recording = read_recording(folder)
+        found = calibrate(replace(recording, truth={}))
+        logs = [
+            replay_recording(replace(recording, scenario=s)) for s in (recording.scenario, found.scenario)
+        ]
+        before, after = (f"{own.rmse:.3f} ({own.nees:.1f})" for own in map(score, logs))
+        warns = "yes" if logs[0].warnings else "no"
+        print(f"| `{folder.name}` | {before} | {warns} | {causes(found)} | {after} |", flush=True)
 
 
 def cost(minutes: float) -> None:
@@ -144,7 +162,11 @@ def main() -> None:
     parser.add_argument(
         "--minutes", type=float, nargs="+", help="measure the cost of recordings this long instead"
     )
+    parser.add_argument("--faults", action="store_true", help="diagnose the made-up mistakes instead")
     args = parser.parse_args()
+    if args.faults:
+        faults()
+        return
     if args.minutes:
         for minutes in args.minutes:
             with multiprocessing.Pool(1) as pool:  # a process has only one peak of memory
