@@ -27,7 +27,6 @@ from foa_ros.estimation.models._wheels import Wheels
 from foa_ros.scenario.model import Point, Point3
 
 _SHOVE = 0.5  # m by which a robot may be pushed or slip unnoticed: about its own size
-_SPEED_CHANGE = 0.15, 1.5  # m/s² at rest and more for each m/s, while odometry is overdue
 _INSTANT = 1e-6  # s; stamps are rounded to this
 _ROUNDING = 1e-9  # m, rad or s; a smaller difference of two mileages is none
 _MISCOUNT = 0.6  # of the turn scale, if the wheels are in doubt: a wrong wheel separation, or skid steering
@@ -80,10 +79,7 @@ class Body:
         way = 0.0
         if span - blind > _INSTANT or abs(distance) + abs(turn) > _ROUNDING:
             self._coasting = False
-            self._wheels.allow_for(mileage.jitter)
-            acceleration = _SPEED_CHANGE[0] + _SPEED_CHANGE[1] * abs(self._wheels.velocity)
-            guessed = max(mileage.guessed**4 - before.guessed**4, 0.0) * acceleration**2 / 4
-            way += self._wheels.step(belief, distance, turn, max(span - blind, 0.0), guessed, self.oriented)
+            way += self._wheels.step(belief, before, mileage, self.oriented)
         if blind > _ROUNDING:
             if not self._coasting:
                 self._coasting = True

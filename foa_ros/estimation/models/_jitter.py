@@ -43,9 +43,13 @@ class Jitter(NamedTuple):
             repeats += (((v, omega) == (v1, omega1)) - repeats) / min(count, _MESSAGES)
         return Jitter(slip, skid, reversals, repeats, count, (*speeds[-1:], (v, omega)))
 
+    @property
+    def commanded(self) -> float:
+        """How far the speeds look like commands, from 0 to 1."""
+        return min(self.repeats / _HELD, 1.0) ** 2
+
     def noise(self) -> tuple[float, float]:
         """Return the slip and the skid to expect."""
         white = min(max((self.reversals - _WANDERING) / (_WHITE - _WANDERING), _LEAST), 1.0)
-        commanded = min(self.repeats / _HELD, 1.0) ** 2
-        slip, skid = _COMMANDED
+        (slip, skid), commanded = _COMMANDED, self.commanded
         return white * self.slip.value + commanded * slip, white * self.skid.value + commanded * skid

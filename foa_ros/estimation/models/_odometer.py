@@ -1,5 +1,6 @@
 """Sum a robot's odometry, so that it can be read at the time of any reading."""
 
+import math
 from typing import NamedTuple
 
 from foa_ros.core.records import Motion
@@ -7,6 +8,7 @@ from foa_ros.estimation.models._jitter import Jitter
 
 _TIMEOUT = 1.0  # s for which the last speeds stand in for odometry that does not come
 _OVERDUE, _STOPPED = 1.5, 2.5  # periods after which one message is late, and two are
+_RESPONSE = 0.25  # s, the time constant of a small robot's speed control
 _PERIOD_MEMORY = 4  # messages over which the period is averaged
 
 
@@ -19,6 +21,15 @@ class Mileage(NamedTuple):
     blind: float = 0.0  # s without odometry
     guessed: float = 0.0  # s by which the latest odometry is overdue
     jitter: Jitter = Jitter()
+    pace: complex = 0j  # m/s, smoothed as a drive would follow it
+    turn_pace: float = 0.0  # rad/s, the same
+
+    def driven(self, v: complex, omega: float, span: float) -> "Mileage":
+        """Return the counts after `span` more seconds at these speeds."""
+        time, distance, turn, blind, guessed, jitter, pace, turn_pace = self
+        kept = math.exp(-span / _RESPONSE)
+        paces = v + (pace - v) * kept, omega + (turn_pace - omega) * kept
+        return Mileage(time + span, distance + v * span, turn + omega * span, blind, guessed, jitter, *paces)
 
 
 class Odometer(NamedTuple):
@@ -32,23 +43,23 @@ class Odometer(NamedTuple):
 
     def after(self, motion: Motion) -> "Odometer":
         """Return the odometer that has counted `motion` too."""
-        time, distance, turn, blind, _, jitter = self.last
-        span, v = motion.time - time, complex(motion.v, motion.vy)
+        span, v = motion.time - self.last.time, complex(motion.v, motion.vy)
         if span > self.patience:  # these speeds do not tell what happened in the gap
             last = self.at(motion.time)
         else:
-            jitter = jitter.after(motion.v, motion.omega, span)
-            last = Mileage(motion.time, distance + v * span, turn + motion.omega * span, blind, 0.0, jitter)
+            jitter = self.last.jitter.after(motion.v, motion.omega, span)
+            last = self.last.driven(v, motion.omega, span)._replace(
+                time=motion.time, guessed=0.0, jitter=jitter
+            )
         period = self.period + (min(span, 2 * _TIMEOUT) - self.period) / _PERIOD_MEMORY
         return Odometer(last, v, motion.omega, max(_TIMEOUT, _STOPPED * period), period)
 
     def at(self, time: float) -> Mileage:
         """Read the counts at `time`, which is not before the latest odometry."""
-        since, distance, turn, blind, _, jitter = self.last
+        since = self.last.time
         held = min(time - since, self.patience)
-        blind += time - since - held
-        overdue = max(held - _OVERDUE * self.period, 0.0)
-        return Mileage(time, distance + self.v * held, turn + self.omega * held, blind, overdue, jitter)
+        blind, overdue = self.last.blind + (time - since - held), max(held - _OVERDUE * self.period, 0.0)
+        return self.last.driven(self.v, self.omega, held)._replace(time=time, blind=blind, guessed=overdue)
 
     def speeds(self, time: float) -> tuple[complex, float] | None:
         """Return v and omega, or None if odometry has stopped."""

@@ -10,11 +10,13 @@ from foa_ros.estimation.models import _heading as heading
 from foa_ros.estimation.models._adaptation import LearnedVariance, ProcessNoise
 from foa_ros.estimation.models._gaussian import Gaussian
 from foa_ros.estimation.models._jitter import IDLE, TURN_WAY, Jitter
+from foa_ros.estimation.models._odometer import Mileage
 from foa_ros.estimation.models._states import (
     CALIBRATION,
     CRAB,
     CREEP,
     IDENTITY,
+    OPEN_LOOP,
     SCALE,
     SIZE,
     SPIN,
@@ -32,6 +34,7 @@ _SKID = LearnedVariance(1e-5, low=3e-6, high=0.3, memory=40)  # rad² per m or r
 _SIDEWAYS = 0.25  # variance of slip across the way, over that along it: wheels grip sideways
 _STANDING = 0.004  # m/s plus rad/s; no robot is driven that slowly
 _RESTLESS = _STANDING**2 * 1.0  # m²/s and rad²/s: each second of standing bounds the offsets by that speed
+_SPEED_CHANGE = 0.15, 1.5  # m/s² at rest and more for each m/s, while odometry is overdue
 _BRIEFEST = 1e-3  # s; a shorter step gives no velocity, as its stamps are too coarse
 _AGEING = 1e-4  # share of the calibration's prior variance that comes back per m, as floors and loads change
 
@@ -39,34 +42,34 @@ _AGEING = 1e-4  # share of the calibration's prior variance that comes back per 
 class Wheels:
     """The noise of the odometry, and what a step needs of the one before."""
 
-    __slots__ = ("_skid", "_slip", "corrected", "velocity")
+    __slots__ = ("_commanded", "_skid", "_slip", "corrected", "velocity")
 
     def __init__(self) -> None:
         self.velocity = 0j  # by the latest odometry
         self.corrected = 0j  # m by which readings have moved the position since the last step
         self._slip, self._skid = ProcessNoise(_SLIP), ProcessNoise(_SKID)
+        self._commanded = 0.0  # the share of `OPEN_LOOP` that the calibration has been given
 
     def copy(self) -> "Wheels":
         """Return an independent twin."""
         twin = Wheels.__new__(Wheels)
-        twin.velocity, twin.corrected = self.velocity, self.corrected
+        twin.velocity, twin.corrected, twin._commanded = self.velocity, self.corrected, self._commanded
         twin._slip, twin._skid = self._slip.copy(), self._skid.copy()
         return twin
 
-    def allow_for(self, jitter: Jitter) -> None:
-        """Rest the learned noise on what the odometry shows of itself."""
-        slip, skid = jitter.noise()
-        self._slip.rest_on(slip)
-        self._skid.rest_on(skid)
+    def step(self, belief: Gaussian, before: Mileage, after: Mileage, oriented: bool) -> float:
+        """Drive the arc between two mileages. Return the way covered."""
+        distance, turn = after.distance - before.distance, after.turn - before.turn
+        span = max(after.time - before.time - (after.blind - before.blind), 0.0)
+        acceleration = _SPEED_CHANGE[0] + _SPEED_CHANGE[1] * abs(self.velocity)
+        guessed = max(after.guessed**4 - before.guessed**4, 0.0) * acceleration**2 / 4
+        self._allow_for(belief, after.jitter)
 
-    def step(
-        self, belief: Gaussian, distance: complex, turn: float, span: float, guessed: float, oriented: bool
-    ) -> float:
-        """Drive an arc, with the variance `guessed` on top of the slip. Return the way covered."""
         course = cmath.rect(1.0, belief.mean.item(YAW) + cmath.phase(distance))
         if 0 < abs(distance) + abs(turn) < _STANDING * span:
             _stand(belief, distance.real / span, turn / span, span)
-        self._follow_arc(belief, distance, turn, span)
+        changes = after.pace - before.pace, after.turn_pace - before.turn_pace
+        self._follow_arc(belief, distance, turn, span, *changes)
         way = abs(distance) + TURN_WAY * abs(turn)
         along = self._slip.spend((way + IDLE * span) * (1 + _SIDEWAYS)) / (1 + _SIDEWAYS) + guessed
         xx, xy, yy = _ellipse(course, along, along * (_SIDEWAYS if oriented else 1))
@@ -105,9 +108,21 @@ class Wheels:
             along = across = along + abs(v) ** 2 * cov(CRAB, CRAB)
         return (velocity.real, velocity.imag), omega * mean(TURN_SCALE), _ellipse(course, along, across)
 
-    def _follow_arc(self, belief: Gaussian, distance: complex, turn: float, span: float) -> None:
-        x, y, yaw, _, _, scale, crab, turn_scale, veer, creep, spin = belief.mean[:SIZE].tolist()
+    def _allow_for(self, belief: Gaussian, jitter: Jitter) -> None:
+        """Rest the noise and the calibration on what the odometry shows of itself."""
+        slip, skid = jitter.noise()
+        self._slip.rest_on(slip)
+        self._skid.rest_on(skid)
+        if jitter.commanded > self._commanded:
+            belief.cov[SCALE:SIZE, SCALE:SIZE] += np.diag(OPEN_LOOP * (jitter.commanded - self._commanded))
+            self._commanded = jitter.commanded
+
+    def _follow_arc(
+        self, belief: Gaussian, distance: complex, turn: float, span: float, dv: complex, domega: float
+    ) -> None:
+        x, y, yaw, _, _, scale, crab, turn_scale, veer, creep, spin, lag = belief.mean[:SIZE].tolist()
         running = span if distance or turn else 0.0  # wheels that count nothing have no offset
+        distance, turn = distance - lag * dv, turn - lag * domega
         turned = turn_scale * turn + veer * distance.real + spin * running
         chord = cmath.rect(math.sin(turned / 2) / (turned / 2) if turned else 1.0, yaw + turned / 2)
         forward, counted = complex(scale, crab) * chord, distance + creep * running
@@ -127,11 +142,12 @@ class Wheels:
             bend * distance.real,
             forward * running,
             bend * running,
+            -forward * dv - bend * turn_scale * domega,
         )
         row = np.array([swing, 0, 0, *by_calibration])
         jacobian = IDENTITY.copy()
         jacobian[X, YAW:], jacobian[Y, YAW:] = row.real, row.imag
-        jacobian[YAW, TURN_SCALE:] = turn, distance.real, 0.0, running
+        jacobian[YAW, TURN_SCALE:] = turn, distance.real, 0.0, running, -turn_scale * domega
         belief.transform(jacobian)
 
 
