@@ -95,8 +95,10 @@ def test_a_sensor_that_does_not_fit_the_site_is_named_on_diagnostics(bench, site
     sensors = (replace(stated.sensors[0], offset=1.0), *stated.sensors[1:])
     wrong.write_text(rewritten(site.read_text(), replace(stated, sensors=sensors)))
     loop = Loop(bench, robots=())
-    name = bench.start("estimator", target="r0", scenario=str(wrong)).get_fully_qualified_name()
-    loop.run(8)
+    node = bench.start("estimator", target="r0", scenario=str(wrong))
+    name = node.get_fully_qualified_name()
+    while bench.time < 20 and "a0" not in node.health()[1]:  # it is heard only when the allocator tries it
+        loop.run(1)
     reports = bench.collect(DiagnosticArray, "/diagnostics")
 
     def statuses():
@@ -132,7 +134,9 @@ def test_tracking_goes_on_while_odometry_is_silent(loop):
     loop.run(3)
     loop.edit_odometry = lambda message: None
     assert loop.run(4) < 2 * GOOD
-    assert loop.estimators["r0"].health() == (WARN, "tracking; no odometry")
+    level, text = loop.estimators["r0"].health()
+    # With /tf, the transform is withheld once the heading has grown vague.
+    assert (level, text.removesuffix("; no transform")) == (WARN, "tracking; no odometry")
     assert stamps(loop.estimates["r0"]) == pytest.approx(np.arange(71) / 10)
     loop.edit_odometry = lambda message: message
     assert loop.run(2) < 2 * GOOD
