@@ -43,9 +43,10 @@ class EvaluatorNode(FoaNode):
         self._stamps: dict[tuple[str, str], deque[float]] = defaultdict(
             lambda: deque(maxlen=qos.STREAM.depth)
         )
-        for target in self.scenario.target_by_id:
-            for kind, topic in (msg.Range, topics.RANGE), (msg.Bearing, topics.BEARING):
-                self.listen(kind, topics.of(target, topic), partial(self._hear_reading, target))
+        if any(sensor.measures_range for sensor in self.scenario.sensors):  # idle subscriptions cost CPU too
+            self._follow_readings(msg.Range, topics.RANGE)
+        if any(sensor.measures_bearing for sensor in self.scenario.sensors):
+            self._follow_readings(msg.Bearing, topics.BEARING)
         follow_estimates(self, self._hear_estimate)
         follow_plans(self, self._hear_plan, as_issued=True)
         follow_truth(self, self._hear_truth)
@@ -64,6 +65,10 @@ class EvaluatorNode(FoaNode):
                 f"RMSE {result.rmse:.3f} m, p95 {result.p95:.3f} m, NEES {result.nees or math.nan:.2f}, "
                 f"{result.reassignments} reassignments, {result.lost_tracks} lost tracks"
             )
+
+    def _follow_readings(self, kind: type, topic: str) -> None:
+        for target in self.scenario.target_by_id:
+            self.listen(kind, topics.of(target, topic), partial(self._hear_reading, target))
 
     def _is_over(self, time: float) -> bool:
         return 0 < self._settings.duration < time - self._began - 1e-6
