@@ -10,6 +10,7 @@ from foa_ros.estimation.models._adaptation import LearnedVariance
 
 IDLE = 0.02  # m/s of way that a standing robot is charged for, so that readings never stop counting
 TURN_WAY = 0.2  # m of way that a turn of 1 rad is charged for: half a small robot's width
+_DRIVING = 0.04  # m/s plus rad/s; less may be the offset of a robot that stands
 _UNHEARD = LearnedVariance(1e-3, low=1e-6, high=0.01, memory=100)  # 3 cm and 2° after a metre
 _COMMANDED = 1e-3, 1.5e-3  # m² per m and rad² per m or rad, by which a robot strays from its commands
 _HELD = 0.3  # share of repeated messages from which they are commands; encoders repeat now and then
@@ -32,7 +33,7 @@ class Jitter(NamedTuple):
     def after(self, v: float, omega: float, span: float) -> "Jitter":
         """Take the speed and turn rate of the latest `span` seconds."""
         slip, skid, reversals, repeats, count, speeds = self
-        if len(speeds) == 2 and abs(v) + abs(omega) > IDLE:
+        if len(speeds) == 2 and abs(v) + abs(omega) > _DRIVING:
             (v0, omega0), (v1, omega1) = speeds
             slipped = (v - 2 * v1 + v0) ** 2 * span / _BEND / (abs(v) + TURN_WAY * abs(omega))
             skidded = (omega - 2 * omega1 + omega0) ** 2 * span / _BEND / (abs(v) + abs(omega))
