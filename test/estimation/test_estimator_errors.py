@@ -99,6 +99,22 @@ def test_odometry_is_calibrated_and_then_bridges_a_blackout(wheel, turn, drift):
     assert nees.max() < 6
 
 
+def test_a_robot_that_follows_its_commands_late_keeps_its_bearings():
+    camera = Sensor("eye", "range_bearing", carrier="t")
+    marks = tuple(Landmark(f"l{k}", (x, y, 0.0)) for k, (x, y) in enumerate(CORNERS))
+    rig = Rig(sensors=(camera,), landmarks=marks)
+    rig.noise, rig.speeds, yaw_errors = 0.3, (0.2, 0.0), []
+    for cycle in range(400):
+        command = (0.0, 0.6, 0.0, -0.3)[cycle // 15 % 4]
+        rig.speeds = 0.2, command + (rig.speeds[1] - command) * math.exp(-0.1 / 0.3)
+        rig.wheels = lambda motion, command=command: replace(motion, v=0.2, omega=command)
+        if cycle == 300:
+            rig.heard = []  # from here on only the learned lag can tell where it points
+        rig.run(0.1)
+        yaw_errors.append(rig.yaw_error)
+    assert max(yaw_errors[300:]) < 0.05  # taken as they come, the commands are 0.15 rad ahead
+
+
 def test_wheels_that_count_half_of_each_turn_are_found_out():
     rig = Rig()
     rig.wheels = lambda motion: replace(motion, omega=motion.omega / 2)

@@ -53,12 +53,12 @@ def test_gradients_of_readings_match_finite_differences(is_range, outward):
 
 def test_driving_follows_the_arc_and_carries_the_covariance_by_its_numerical_jacobian():
     def driven(mean, covariance):
-        body = Body(Pose(), np.zeros((3, 3)), Mileage(0.0), has_wheels=True)
+        body = Body(Pose(), np.zeros((3, 3)), Mileage(0.0), ROBOT)
         body.belief.mean[:], body.belief.cov[:] = mean, covariance
-        body.advance(Mileage(0.1, distance=0.08, turn=0.05))
+        body.advance(Mileage(0.1, distance=0.08, turn=0.05, pace=0.2, turn_pace=-0.3))
         return body.belief
 
-    mean = Body(Pose(1, 2, 0.7), np.zeros((3, 3)), Mileage(0.0), has_wheels=True).belief.mean
+    mean = Body(Pose(1, 2, 0.7), np.zeros((3, 3)), Mileage(0.0), ROBOT).belief.mean
     covariance = 0.1 * random_covariance(np.random.default_rng(1), SIZE)
     jacobian = slopes(lambda at: driven(at, 0).mean, mean)
     assert driven(mean, 0).mean[:3] == pytest.approx(Pose(1, 2, 0.7).along_arc(0.08, 0.05))
@@ -68,7 +68,7 @@ def test_driving_follows_the_arc_and_carries_the_covariance_by_its_numerical_jac
 
 @pytest.mark.parametrize("span", [0.1, 2.0, 20.0])
 def test_coasting_matches_van_loans_discretization(span):
-    body = Body(Pose(), np.diag([0.0, 0.0, 9.0]), Mileage(0.0), has_wheels=False)
+    body = Body(Pose(), np.diag([0.0, 0.0, 9.0]), Mileage(0.0), TAG)
     block = np.ix_([X, VX], [X, VX])
     before = body.belief.cov[block]
     body.advance(Mileage(span, blind=span))

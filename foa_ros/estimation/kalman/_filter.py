@@ -148,7 +148,7 @@ class KalmanFilter:
         self._odometer = start_odometer(time, self._target.odometry)
         if self._start is not None:
             self._started = time
-            self._hypotheses = [Hypothesis(Body(*self._start, self._odometer.last, self._target.odometry))]
+            self._hypotheses = [Hypothesis(Body(*self._start, self._odometer.last, self._target))]
             if self._target.odometry and self._hypotheses[0].body.oriented:  # a stated heading may be stale
                 self._challenge(self._hypotheses[0].loosened(), _SHOVED)
         return self._odometer
@@ -175,7 +175,7 @@ class KalmanFilter:
                 # A vague hypothesis has no claim to its side of a mirror, nor has a stale start.
                 self._proven &= bool(doubted) and not self._is_stale(now)
                 self._searched, self._adrift = now, False
-                self._admit(seed(self._scenario, recent, odometer, now), now)
+                self._admit(seed(self._scenario, self._target, recent, odometer, now), now)
                 self._judge(now)
         elif len(self._hypotheses) == 1:
             best = self._hypotheses[0]

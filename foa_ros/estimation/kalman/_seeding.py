@@ -13,7 +13,7 @@ from foa_ros.estimation.kalman._ranking import votes
 from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._odometer import Odometer
 from foa_ros.estimation.startup._search import Fix, search
-from foa_ros.scenario import Scenario
+from foa_ros.scenario import Scenario, Target
 
 _OBSERVATIONS = 12  # the latest that a search takes; more cost time and decide nothing
 _UNKNOWN_SPEED = 0.7  # m/s of a target without odometry: half a walker's pace
@@ -43,7 +43,9 @@ def implausibility(scenario: Scenario, place: complex) -> float:
     return _OFF_AREA if scenario.area else _OFF_SITE
 
 
-def seed(scenario: Scenario, recent: Sequence[History], odometer: Odometer, now: float) -> list[Hypothesis]:
+def seed(
+    scenario: Scenario, target: Target, recent: Sequence[History], odometer: Odometer, now: float
+) -> list[Hypothesis]:
     """Return a hypothesis for each place that fits two `recent` readings. The best has log-likelihood 0."""
     recent = sorted(recent, key=lambda history: -history.seen.time)[:_OBSERVATIONS]
     mileage, observations = odometer.at(now), [history.seen for history in recent]
@@ -56,7 +58,7 @@ def seed(scenario: Scenario, recent: Sequence[History], odometer: Odometer, now:
     for fix in search(observations, moved, scenario.floor):
         if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario, complex(*fix.pose[:2])):
             continue
-        body = Body(*_body(fix, complex(*observations[0].near[:2]), reach), mileage, odometer.patience > 0)
+        body = Body(*_body(fix, complex(*observations[0].near[:2]), reach), mileage, target)
         hypothesis = Hypothesis(body)
         for seen, variance in zip(observations, moved, strict=True):
             hypothesis.fuse(seen, angles.get(seen.channel[:2], 0.0), variance)

@@ -18,13 +18,14 @@ from foa_ros.estimation.models._states import (
     SCALE,
     SIZE,
     TURN_SCALE,
+    UNMOUNTED,
     VX,
     YAW,
     X,
     Y,
 )
 from foa_ros.estimation.models._wheels import Wheels
-from foa_ros.scenario.model import Point, Point3
+from foa_ros.scenario.model import Point, Point3, Target
 
 _SHOVE = 0.5  # m by which a robot may be pushed or slip unnoticed: about its own size
 _INSTANT = 1e-6  # s; stamps are rounded to this
@@ -35,14 +36,15 @@ _MISCOUNT = 0.6  # of the turn scale, if the wheels are in doubt: a wrong wheel 
 class Body:
     """A target's pose and what moves it: the first `SIZE` states of `belief`."""
 
-    def __init__(self, pose: Pose, covariance: Floats, mileage: Mileage, has_wheels: bool) -> None:
+    def __init__(self, pose: Pose, covariance: Floats, mileage: Mileage, target: Target) -> None:
+        calibration = CALIBRATION if any(target.mount) else CALIBRATION + UNMOUNTED
         mean, cov = np.zeros(SIZE), np.zeros((SIZE, SIZE))
         mean[:3], mean[SCALE], mean[TURN_SCALE] = pose, 1.0, 1.0
-        cov[:3, :3], cov[SCALE:, SCALE:] = covariance, np.diag(CALIBRATION)
+        cov[:3, :3], cov[SCALE:, SCALE:] = covariance, np.diag(calibration)
         self.belief = Gaussian(mean, cov)
         self.mileage = mileage
         self.oriented = True
-        self._coasting = not has_wheels
+        self._coasting = not target.odometry
         self._wheels, self._agility = Wheels(), ProcessNoise(coasting.AGILITY)
         if covariance[YAW, YAW] > heading.UNKNOWN:
             self._disorient()

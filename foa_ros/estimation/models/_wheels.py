@@ -12,6 +12,7 @@ from foa_ros.estimation.models._gaussian import Gaussian
 from foa_ros.estimation.models._jitter import IDLE, TURN_WAY, Jitter
 from foa_ros.estimation.models._odometer import Mileage
 from foa_ros.estimation.models._states import (
+    AHEAD,
     CALIBRATION,
     CRAB,
     CREEP,
@@ -120,12 +121,13 @@ class Wheels:
     def _follow_arc(
         self, belief: Gaussian, distance: complex, turn: float, span: float, dv: complex, domega: float
     ) -> None:
-        x, y, yaw, _, _, scale, crab, turn_scale, veer, creep, spin, lag = belief.mean[:SIZE].tolist()
+        x, y, yaw, _, _, scale, crab, turn_scale, veer, creep, spin, lag, *arm = belief.mean[:SIZE].tolist()
         running = span if distance or turn else 0.0  # wheels that count nothing have no offset
         distance, turn = distance - lag * dv, turn - lag * domega
         turned = turn_scale * turn + veer * distance.real + spin * running
         chord = cmath.rect(math.sin(turned / 2) / (turned / 2) if turned else 1.0, yaw + turned / 2)
-        forward, counted = complex(scale, crab) * chord, distance + creep * running
+        forward = complex(scale, crab) * chord
+        counted = distance + creep * running + 1j * complex(*arm) * turn
         step = forward * counted
         belief.mean[:VX] = x + step.real, y + step.imag, yaw + turned
         if span > _BRIEFEST:
@@ -143,11 +145,13 @@ class Wheels:
             forward * running,
             bend * running,
             -forward * dv - bend * turn_scale * domega,
+            1j * forward * turn,
+            -forward * turn,
         )
         row = np.array([swing, 0, 0, *by_calibration])
         jacobian = IDENTITY.copy()
         jacobian[X, YAW:], jacobian[Y, YAW:] = row.real, row.imag
-        jacobian[YAW, TURN_SCALE:] = turn, distance.real, 0.0, running, -turn_scale * domega
+        jacobian[YAW, TURN_SCALE:AHEAD] = turn, distance.real, 0.0, running, -turn_scale * domega
         belief.transform(jacobian)
 
 
