@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -19,6 +21,7 @@ class Stage:
         self.silent = set()  # sensors, or targets, that give no readings
         self.wrong = set()  # sensors whose readings are bad
         self.stopped = set()  # targets whose estimators are not running
+        self.growths = dict.fromkeys(self.places, 0.0)  # m²/s of each variance
         self.links = lambda time: []
         self.time = 0.0
         self._beliefs = {name: {} for name in self.places}
@@ -33,7 +36,7 @@ class Stage:
 
     def _cycle(self):
         self.time = round(self.time + 0.1, 6)
-        for sensor, target in self.plan.focus().items() if self.plan else ():
+        for sensor, target in self.plan.links() if self.plan else ():
             if not {sensor, target} & self.silent:
                 last = self._beliefs[target].get(sensor)
                 bad_for = (last.bad_for if last else 0) + 0.1 if sensor in self.wrong else 0.0
@@ -46,13 +49,23 @@ class Stage:
                 links = tuple(self._beliefs[name].values())
                 self.allocator.observe(
                     Estimate(
-                        name, self.time, self.status[name], Pose(*place), self.covariances[name], links=links
+                        name,
+                        self.time,
+                        self.status[name],
+                        Pose(*place),
+                        self.covariances[name],
+                        growth=(self.growths[name], 0, self.growths[name]),
+                        links=links,
                     )
                 )
         self.allocator.hear(self.links(self.time))
         self.plan = self.allocator.step(self.time)
-        used = [sensor for pair in self.plan.assignments for sensor in pair.sensors]
-        assert len(used) == len(set(used)) and not set(used) & set(self.plan.dropped)
+        used = Counter(sensor for sensor, _ in self.plan.links())
+        assert all(
+            used[s.id] <= most
+            for s, most in zip(self.scenario.sensors, self.scenario.capacities, strict=True)
+        )
+        assert not set(used) & set(self.plan.dropped)
         return self.plan
 
 

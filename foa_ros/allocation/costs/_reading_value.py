@@ -17,10 +17,10 @@ class ReadingValues:
     Spending where that is greatest gives all targets the same marginal saving, and so the least total error.
     """
 
-    def __init__(self, outlook: Outlook, information: Floats, weights: Floats) -> None:
-        """Take each reading's (3, T, S) `information`, and the (T, S) `weights` of what it saves."""
+    def __init__(self, outlook: Outlook, information: Floats, others: Floats, weights: Floats) -> None:
+        """Take each reading's (3, T, S) `information`, what it saves `others` in m², and its weight."""
         self._known = outlook.precisions.reshape(-1, 4).T[[0, 1, 3], :, None]
-        self._information, self._weights = information, weights.copy()
+        self._information, self._others, self._weights = information, others, weights.copy()
         growth = np.reshape([estimate.growth for estimate in outlook.estimates], (-1, 3))
         self._growth = np.maximum(growth[:, [0]] + growth[:, [2]], 0)
         self.table = self._values(slice(None))
@@ -39,4 +39,5 @@ class ReadingValues:
         known = self._known[:, rows]
         before, after = _total_variance(*known), _total_variance(*known + self._information[:, rows])
         lasts = 1 / (2 * self._growth[rows] / before + 1 / _HORIZON)
-        return np.asarray(self._weights[rows] * np.maximum(before - after, 1e-9 * before) * lasts)
+        saved = np.maximum(before - after, 1e-9 * before) + self._others[rows]
+        return np.asarray(self._weights[rows] * saved * lasts)

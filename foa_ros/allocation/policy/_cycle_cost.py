@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foa_ros.allocation.costs import geometric_cost
+from foa_ros.allocation.costs._team_gain import team_gain
 from foa_ros.allocation.costs.covariance import CovarianceCost, information
 from foa_ros.allocation.costs.particles import particle_cost
 from foa_ros.allocation.outlook import CostMaker, Outlook, definite
-from foa_ros.allocation.policy._carrier_gain import carriers_gain
 from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._pointing import Pointing
 from foa_ros.allocation.policy._settings import OWN_ALGORITHMS
@@ -65,7 +65,7 @@ def cycle_costs(
 
 
 def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
-    """Return the (T, S) share of each link's information that counts, after switching and panning.
+    """Return the (T, S) share of each link's information that counts, after repeating, switching and panning.
 
     The cost of a switch falls as the pair ages. Unlike a fixed one, that keeps some targets from dithering
     while others hold on to a poor pair for good.
@@ -73,8 +73,11 @@ def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
     own = pointing.serving
     must_change = np.any(own & (view.chance < _LIKELY), axis=1)
     reluctance = np.where(must_change, 0, switch_cost / np.clip(pointing.ages, 1e-3, _OLD))
-    effort = ~own * np.where(view.overhears | pointing.prompt, _NO_EFFORT, 1)
-    return _STAY / (_STAY + pointing.delays()) / (1 + reluctance[:, None] * effort)
+    # A radio changes targets between two readings. A cost of the user's own choice holds for it too.
+    free = view.overhears | (pointing.prompt & (switch_cost in (0, AllocationSettings.switch_cost)))
+    effort = ~own * np.where(free, _NO_EFFORT, 1)
+    arrived = _STAY / (_STAY + pointing.delays())
+    return np.where(free, view.novelty, 1) * arrived / (1 + reluctance[:, None] * effort)
 
 
 def _by_covariance(
@@ -94,11 +97,11 @@ def _by_covariance(
     if settings.objective == "max":
         return error, discounted
     # A target without a pair keeps its variance. Counting what each pair takes off it, and not what it
-    # leaves, makes no difference while all are served, and otherwise serves those who gain most. What a
-    # sensor's carrier gains counts too. Gains enter as a handicap on the others, since costs are positive.
+    # leaves, makes no difference while all are served, and otherwise serves those who gain most. What
+    # its teammates gain counts too. Gains enter as a handicap on the others, since costs are positive.
     before = np.trace(outlook.covariances, axis1=1, axis2=2)[:, None]
     priorities = np.array([target.priority for target in outlook.scenario.targets])[:, None]
-    stakes = priorities * (before / 2 + carriers_gain(outlook) * chance * np.sqrt(worth))
+    stakes = priorities * (before / 2 + team_gain(outlook, gained * worth) * chance)
     handicap = np.maximum(np.max(stakes, where=latest.tracked[:, None], initial=0) - stakes, 0) / priorities
     return error, lambda a, b, k: discounted(a, b, k) + (handicap[k, a] + handicap[k, b])
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from foa_ros.allocation.costs._reading_value import ReadingValues
+from foa_ros.allocation.costs._team_gain import team_gain
 from foa_ros.allocation.costs.covariance import information
 from foa_ros.allocation.outlook import Outlook
 from foa_ros.allocation.policy._airtime import Airtime
@@ -12,7 +13,7 @@ from foa_ros.allocation.policy._view import View
 from foa_ros.core.geometry import Bools, Floats, Ints
 from foa_ros.scenario.settings.allocation import AllocationSettings
 
-_SEEKING = 2.0  # times its even share of the budget that a missing target gets
+_SEEKING = 2.0  # times the mean share of a tracked target that a missing one gets
 _PROBING = 0.1, 0.01  # share of the budget for all that are out of reach; if reports of links tell it too
 _STARVING = 10.0  # even turns that a tracked target may miss
 _GIVING_UP = 2  # grants for each sensor without any answer, after which a target is out of reach
@@ -67,20 +68,21 @@ class Granting:
         allowance = self._airtime.allowance(
             state.time, settings.budget, float(np.median(state.links.periods))
         )
-        cycle, nearest = _Cycle(allowance, capacities, chance), settings.algorithm == "nearest"
+        cycle = _Cycle(allowance, capacities, chance)
+        wanted = self._rota.wanted(settings.algorithm, outlook, view.chance)
         probing = _PROBING[int(absent.any())] * lost.any()
-        seeking = min(_SEEKING * missing.sum() / max((missing | tracked).sum(), 1), 1.0)
+        seeking = _SEEKING * missing.sum() / max(_SEEKING * missing.sum() + tracked.sum(), 1)
         for kind, (targets, share) in enumerate([(lost, probing), (missing, seeking)]):
             due = self._owed[kind] + share * allowance
-            made = self._in_turn(cycle, targets, int(due + 1e-9), outlook, view, nearest)
+            made = self._in_turn(cycle, targets, int(due + 1e-9), wanted, view)
             self._owed[kind] = min(due - made, 1.0)
         if settings.algorithm == "schedule":
             longest = max(settings.max_wait, _STARVING * tracked.sum() / settings.budget)
             self._by_value(cycle, tracked, longest, outlook, view)
         else:
-            self._in_turn(cycle, tracked, cycle.left, outlook, view, nearest)
+            self._in_turn(cycle, tracked, cycle.left, wanted, view)
         for targets in missing, lost & ~absent:
-            self._in_turn(cycle, targets, cycle.left, outlook, view, nearest)
+            self._in_turn(cycle, targets, cycle.left, wanted, view)
         self._airtime.spend(len(cycle.grants))
         return cycle.grants
 
@@ -94,14 +96,12 @@ class Granting:
             state.pointing.serving.any(axis=1), state.time, np.minimum(self._served, state.time)
         )
 
-    def _in_turn(
-        self, cycle: _Cycle, targets: Bools, most: int, outlook: Outlook, view: View, nearest: bool
-    ) -> int:
-        """Make up to `most` grants to the `targets` in turn, and return how many there were."""
+    def _in_turn(self, cycle: _Cycle, targets: Bools, most: int, wanted: Bools, view: View) -> int:
+        """Make up to `most` grants to the `targets` in turn, on `wanted` links, and return their number."""
         made, queue = 0, self._rota.queue(targets)
         while queue and cycle.left and made < most:
             k = queue.pop(0)
-            if (s := self._rota.take(k, cycle.chance[k], outlook, view, nearest)) is not None:
+            if (s := self._rota.take(k, cycle.chance[k] * wanted[k], view)) is not None:
                 cycle.grant(k, s)
                 made += 1
                 queue.append(k)
@@ -112,12 +112,10 @@ class Granting:
         if not cycle.left:
             return
         state = self._state
-        gained = information(outlook, state.latest.beliefs, np.ones(cycle.chance.shape))
-        turning = np.floor(
-            state.pointing.delays() * state.scenario.rate
-        )  # grants that a head spends on its way
+        gained = information(outlook, state.latest.beliefs, np.ones(cycle.chance.shape)) * view.novelty
+        turning = np.floor(state.pointing.delays() * state.scenario.rate)  # grants that a head loses
         weights = (targets * state.priorities)[:, None] * cycle.chance / (1 + turning)
-        values = ReadingValues(outlook, gained, weights)
+        values = ReadingValues(outlook, gained, team_gain(outlook, gained), weights)
         waited = (state.time - self._served) * values.table.any(axis=1)
         starving = [k for k in np.argsort(-waited, kind="stable").tolist() if waited[k] >= longest]
         while cycle.left and values.table.any():

@@ -68,7 +68,7 @@ class Pairing:
         rows = np.flatnonzero(open_targets | (is_static & (self._held[:, 0] >= 0)))
         earlier, self._held = self._held[rows], no_pairs(len(pairs))
         if settings.algorithm in BASELINES:
-            self._rota.pair_up(open_targets, room, outlook, view, settings.algorithm == "nearest", pairs)
+            self._rota.pair_up(open_targets, room, outlook, view, settings.algorithm, pairs)
             return
         if not len(rows):
             return

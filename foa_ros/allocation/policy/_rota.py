@@ -30,21 +30,25 @@ class Rota:
         (rows,) = targets.nonzero()
         return list(rows[np.argsort(self._last[rows].max(axis=1, initial=0), kind="stable")].tolist())
 
-    def take(self, k: int, chance: Floats, outlook: Outlook, view: View, nearest: bool) -> int | None:
+    def wanted(self, algorithm: str, outlook: Outlook, chance: Floats) -> Bools:
+        """Tell which of the (T, S) links, with their `chance` of being up, the algorithm reads in turn."""
+        if algorithm != "nearest":
+            return np.ones(chance.shape, dtype=bool)
+        distances = np.linalg.norm(outlook.targets[:, None] - outlook.sensors[:, :2], axis=2)
+        ranks = np.where(_likely(chance), distances, np.inf).argsort(kind="stable").argsort()
+        return np.asarray((ranks < _NEAREST) | ~self._state.latest.tracked[:, None])
+
+    def take(self, k: int, chance: Floats, view: View) -> int | None:
         """Return target `k`'s next sensor, going by the (S,) `chance` that each would answer."""
-        sensors = np.flatnonzero((chance > 0) & (chance >= _WORSE * chance.max(initial=0)))
-        if not len(sensors):
+        if not len(sensors := np.flatnonzero(_likely(chance))):
             return None
-        if nearest and self._state.latest.tracked[k]:
-            distances = np.linalg.norm(outlook.sensors[sensors, :2] - outlook.targets[k], axis=1)
-            sensors = sensors[np.argsort(distances, kind="stable")[:_NEAREST]]
         starting = self._state.pointing.starting(self._state.time)[k] & ~view.overhears
         s = int(sensors[np.argmin(np.where(starting[sensors], -1, self._last[k, sensors]))])
         self._last[k, s] = next(self._tickets)
         return s
 
     def pair_up(
-        self, targets: Bools, room: Ints, outlook: Outlook, view: View, nearest: bool, pairs: Ints
+        self, targets: Bools, room: Ints, outlook: Outlook, view: View, algorithm: str, pairs: Ints
     ) -> None:
         """Add the next two sensors with `room` of each of the `targets` to `pairs`."""
         # A silent partner beats no reading at all.
@@ -55,7 +59,13 @@ class Rota:
             room = room + starting[k]
             chance = chances[k] * (room > 0)
             if np.count_nonzero(chance) >= 2 and view.chance[k, room > 0].any():
+                wanted = self.wanted(algorithm, outlook, view.chance * (room > 0))[k]
                 for slot in range(2):
-                    pairs[k, slot] = s = self.take(k, chance, outlook, view, nearest)
+                    choice = chance * wanted
+                    pairs[k, slot] = s = self.take(k, choice if choice.any() else chance, view)
                     chance[s] = 0
                 room[pairs[k]] -= 1
+
+
+def _likely(chance: Floats) -> Bools:
+    return (chance > 0) & (chance >= _WORSE * chance.max(axis=-1, keepdims=True, initial=0))

@@ -30,7 +30,7 @@ class Turns:
         self._latest, self._links, self._health = state.latest, state.links, state.health
         self._pointing, self._priorities = state.pointing, state.priorities
         self._seeker = Seeker(scenario, state.pointing.longest_pan)
-        self._length = 2 / scenario.rate + _DELAY
+        self._cycle, self._length = 1 / scenario.rate, 2 / scenario.rate + _DELAY
         self._next_trial = self._next_probe = -np.inf
         self.capacities = np.ones(len(scenario.sensors), dtype=np.intp)
         self._turns: dict[int, _Turn] = {}  # of tracked targets
@@ -56,11 +56,14 @@ class Turns:
                 _give(k, turn.pair, pairs, room)
 
         waited, leased = time - self._served, missing & (time < self._looks_until)
+        max_wait = max(max_wait, 1.5 * self._cycle)  # who had a pair in the last cycle has not waited
         patience = np.where(missing, _PAUSE * (time - self._sign_of_life > _URGENCY), max_wait)
         due = np.flatnonzero(latest.present & ~absent & (pairs[:, 0] < 0) & (leased | (waited >= patience)))
-        for k in due[np.lexsort((-waited[due] * self._priorities[due], ~leased[due]))].tolist():
+        first = leased | (missing & view.overhears.all())  # where links are reported, a look is a sure thing
+        for k in due[np.lexsort((-waited[due] * self._priorities[due], ~first[due]))].tolist():
             if not missing[k]:
-                if (pair := _cheapest(k, room > 0, view, cost)) is not None:
+                pair = _cheapest(k, room > 0, view, cost)
+                if pair is not None and not view.overhears[pair].all():  # the others need time to start
                     self._begin(time, k, pair)
             elif (pair := self._look(time, k, room > 0, outlook, view)) is not None and not leased[k]:
                 self._looks_until[k] = max(time + self._length, self._seeker.ends[k, pair].max())

@@ -14,6 +14,9 @@ from foa_ros.scenario.sight import in_sight
 
 _MARGIN = 0.1  # m around a target, beyond twice its standard deviation, that must be in sight to be sure
 _DOUBT = 0.05  # the chance given to a link that is allowed but unpromising
+_LASTING = 0.9  # share of a link's error that its next reading repeats, if that comes at once
+_CORRELATION_TIME = 1.0  # s in which that share falls to 1/e, as on indoor UWB recordings
+_RECOVERED = 0.2  # the chance that a link whose last reading was rejected gives a sound one next
 _AROUND = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
 
 
@@ -36,6 +39,7 @@ class View:
     due: Floats  # the chance that a link that is up reports in this cycle; under 1 for slow ones
     ripe: Bools  # a grant is as well spent on it now as later
     readings: Floats  # how many it then gives
+    novelty: Floats  # the share of a reading's information that its link's last reading did not hold
     overhears: Bools  # (S,) the sensor reads every target anyway, so choosing it changes nothing at its end
 
 
@@ -61,4 +65,15 @@ def view_of(time: float, sight: Sight, latest: LatestEstimates, links: Liveness,
     # Where sensors of its kind report their links, one that has never been heard is likely out of reach.
     unproven = links.unheard_of() & np.isinf(latest.heard).all(axis=0)
     chance *= visible * np.where(health.avoided(time) | unproven, _DOUBT, 1.0)
-    return View(allowed, visible, chance, links.due, links.ripe, links.readings, links.reports)
+    novelty = _novelty(time, latest)
+    return View(allowed, visible, chance, links.due, links.ripe, links.readings, novelty, links.reports)
+
+
+def _novelty(time: float, latest: LatestEstimates) -> Floats:
+    """Discount the links that were read lately, or that read wrong.
+
+    Readings whose errors have the correlation ρ each add (1 − ρ) / (1 + ρ) of an independent one. The filter
+    learns part of that, but not from sparse readings, and only another link can expose a fault.
+    """
+    correlation = _LASTING * np.exp(np.minimum(latest.heard - time, 0) / _CORRELATION_TIME)
+    return (1 - correlation) / (1 + correlation) * np.where(latest.bad_for > 0, _RECOVERED, 1)

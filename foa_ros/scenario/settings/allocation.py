@@ -37,7 +37,11 @@ class AllocationSettings(Settings):
     depth: int = setting(1, "How many triples a move of local_packing may remove.", low=1, high=3)
     time_limit: float = setting(10.0, "When search and exact stop improving.", unit="s", low=0.001, high=1e6)
     switch_cost: float = setting(
-        5.0, "A new sensor counts half against a pair of this age.", unit="s", low=0, high=1000
+        5.0,
+        "A new sensor counts half against a pair of this age. The default spares those that switch at once.",
+        unit="s",
+        low=0,
+        high=1000,
     )
     lookahead: float = setting(
         1.0, "How far past one cycle the covariance cost looks at most.", unit="s", low=0, high=10

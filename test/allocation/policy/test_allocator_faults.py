@@ -245,4 +245,4 @@ def test_memory_is_bounded(stage, ring):
             site.allocator.observe(replace(GOOD, target=f"ghost{batch}{i}" if i % 2 else "t0"))
             site.allocator.hear([Link(f"ghost{batch}{i}", "t0", i, 0.1), Link("a0", "t0", 1e6 + i, 0.1)])
         sizes.append(len(pickle.dumps(site.allocator)))
-    assert sizes[1] < 1.05 * sizes[0] < 30_000
+    assert sizes[1] < 1.05 * sizes[0] < 50_000

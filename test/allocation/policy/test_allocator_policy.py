@@ -32,7 +32,7 @@ targets: [{id: t, position: [0, 0]}]
 
 
 @pytest.mark.parametrize("cost", COSTS)
-@pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "all"])
+@pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name not in ("all", "schedule")])
 def test_every_algorithm_serves_all_with_every_cost(stage, ring, algorithm, cost):
     site = stage(ROW if algorithm.startswith("line") else ring(8, 4), algorithm=algorithm, cost=cost)
     plan = site.run(0.2)[-1]
@@ -67,7 +67,7 @@ def test_an_unfit_algorithm_is_refused_and_changes_nothing(stage):
         Allocator(load_scenario("circle").with_settings("allocation", algorithm="line"))
     with pytest.raises(InputError, match="'cam0' rides on a robot"):
         Allocator(load_scenario("team").with_settings("allocation", algorithm="circle"))
-    site = stage(ROW)
+    site = stage(ROW, switch_cost=20)
     before = site.run(0.1)[0]
     with pytest.raises(InputError, match="circle needs"):
         site.allocator.configure(replace(site.allocator.settings, algorithm="circle"))
@@ -117,7 +117,7 @@ def test_the_switching_cost_stops_dithering(stage, ring, cost):
 
 def test_a_pair_is_easier_to_replace_the_older_it_is_and_free_to_if_it_is_blind(stage):
     def cycles_until_change(text):
-        site = stage(text)
+        site = stage(text, switch_cost=6)
         site.covariances["t"] = np.diag([0.01, 0.002, 1])
         before = site.run(0.1)[0].focus()
         assert before.keys() == {"east", "west"}

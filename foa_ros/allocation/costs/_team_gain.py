@@ -1,26 +1,42 @@
-"""What a sensor on a robot is worth to the robot that carries it.
+"""What a reading is worth to the teammates of its target.
 
-An unsure robot gains more by looking at a sure teammate than that teammate does.
+Robots that measure each other share an error. Only a fixed sensor lowers it, and then for all of them. A
+sensor on a robot lowers what its carrier has beyond that: an unsure robot gains by looking at a sure one.
 """
 
 import numpy as np
 
 from foa_ros.allocation._site import carrier_rows
+from foa_ros.allocation.costs.covariance import _total_variance
 from foa_ros.allocation.outlook import Outlook
 from foa_ros.core.geometry import Floats
 
 _NEAREST = 0.3  # m, as for the covariance cost
 
 
-def carriers_gain(outlook: Outlook) -> Floats:
-    """Return the (T, S) position variance, in m², that each reading takes off its sensor's carrier.
+def team_gain(outlook: Outlook, information: Floats) -> Floats:
+    """Return the (T, S) position variance, in m², that each link's (3, T, S) `information` takes off others.
+
+    Estimates carry no cross-covariances, so the shared error is taken to be that of the surest robot.
+    """
+    carriers = carrier_rows(outlook.scenario)
+    if not (robots := len(set(carriers[carriers >= 0].tolist()))):
+        return np.zeros(information.shape[1:])
+    known = outlook.precisions.reshape(-1, 4).T[[0, 1, 3], :, None]
+    before, after = _total_variance(*known), _total_variance(*known + information)
+    shared = before.min() / before
+    by_fixed = (robots - 1) * shared**2 * (before - after)
+    return np.where(carriers < 0, by_fixed, (1 - shared[carriers, 0]) ** 2 * _carriers_gain(outlook))
+
+
+def _carriers_gain(outlook: Outlook) -> Floats:
+    """Return the (T, S) position variance, in m², that each reading would take off its sensor's carrier.
 
     It is that of a Kalman update in which the teammate's error counts as noise. It is 0 for fixed sensors.
     """
     site = outlook.scenario
     gains = np.zeros((len(site.targets), len(site.sensors)))
-    if not (columns := [s for s, sensor in enumerate(site.sensors) if sensor.carrier]):
-        return gains
+    columns = [s for s, sensor in enumerate(site.sensors) if sensor.carrier]
     sensors = [site.sensors[s] for s in columns]
     carriers = carrier_rows(site)[columns]
 
