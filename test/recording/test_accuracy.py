@@ -16,7 +16,7 @@ FIGURES = [
     ("cuhksz_fast", 60, 0.0740),
     ("starloc_s1", math.inf, 0.1436),
     ("woods", 200, 0.0267),
-    ("mrclam_6", 120, 0.1186),
+    ("mrclam_6", 120, 0.1112),
 ]
 PLAIN_EKF = {"hanyang_los1": 0.77, "hanyang_nlos3": 0.40}  # RMSE in m, from the true start
 
@@ -41,6 +41,12 @@ def test_far_outside_the_anchors_no_plain_ekf_does_better_and_more_readings_do_n
     assert every.rmse < 1.05 * min(PLAIN_EKF[name], pairs.rmse)
     assert pairs.rmse < 1.25 * PLAIN_EKF[name]
     assert 1 < pairs.nees < 5 and 1 < every.nees < 5
+
+
+def test_few_long_ranges_and_no_start_serve_as_well_as_a_plain_ekf_with_the_true_one(recordings):
+    result = replayed(recordings / "plaza_1", algorithm="all")
+    assert result.rmse < 0.305
+    assert 1 < result.nees < 5
 
 
 def test_people_who_come_and_go_are_placed_at_once(copy_start, tmp_path):

@@ -13,13 +13,10 @@ def replayed(recording, algorithm):
     return score(replay_recording(replace(recording, scenario=site)))
 
 
-def test_robots_that_range_to_each_other_keep_their_places(copy_start, tmp_path):
-    copy_start("tiers", 20, tmp_path)
-    recording = read_recording(tmp_path)
-    for algorithm in ("auto", "all"):
-        result = replayed(recording, algorithm)
-        assert result.rmse < 0.08
-        assert result.nees < 4
+def test_robots_that_range_to_each_other_do_as_well_as_a_joint_filter(recordings):
+    result = replayed(read_recording(recordings / "tiers"), "all")
+    assert result.rmse < 0.042
+    assert 0.8 < result.nees < 4  # the stated starts are exact, but count as good to 0.1 m
 
 
 def test_without_starts_the_covariance_says_that_one_anchor_fixes_no_frame(copy_start, tmp_path):
@@ -31,10 +28,11 @@ def test_without_starts_the_covariance_says_that_one_anchor_fixes_no_frame(copy_
         assert replayed(recording, algorithm).nees < 4
 
 
-def test_robots_that_see_each_other_gain_from_every_reading(copy_start, tmp_path):
-    copy_start("mrclam_6", 40, tmp_path)
-    recording = read_recording(tmp_path)
-    assert replayed(recording, "all").rmse < min(0.11, 1.05 * replayed(recording, "auto").rmse)
+def test_robots_that_see_each_other_and_lag_their_commands_keep_their_places(copy_start, tmp_path):
+    copy_start("mrclam_6", 180, tmp_path)
+    result = replayed(read_recording(tmp_path), "all")
+    assert result.rmse < 0.1
+    assert 1 < result.nees < 4
 
 
 def test_the_simulated_team_is_honest():
