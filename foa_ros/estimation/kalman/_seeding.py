@@ -19,6 +19,7 @@ _OBSERVATIONS = 12  # the latest that a search takes; more cost time and decide 
 _UNKNOWN_SPEED = 0.7  # m/s of a target without odometry: half a walker's pace
 _WIDENING = 9.0  # of a fix's covariance, since the hypothesis is given the same readings again
 _STRETCH = 0.14  # share by which ranges may all be off, unknown to the search: two sigmas of a wrong scale
+_ROOM = 15.0  # m; in shorter ranges obstruction is the larger error, and would pass for that scale
 _HEADING = 0.9  # rad²; a fix with more has no heading. Just under what the filter calls unknown.
 _EDGE = 0.5  # m outside the floor that still count as on it, for the error of a fix
 _OFF_AREA = 6.0  # log-odds against a place outside a stated area: 1 in 400
@@ -54,9 +55,9 @@ def seed(
     else:
         moved = [abs(mileage.distance - history.distance) ** 2 / 2 for history in recent]
     angles, hypotheses = bearings(observations), []
-    # Coasting soon forgets a fix that a wrong scale has displaced. Odometry would hold on to it.
-    ranges = [seen.value for seen in observations if seen.channel.is_range and target.odometry]
-    reach = max(ranges, default=0.0)
+    reach = max(
+        (seen.value for seen in observations if seen.channel.is_range and seen.value > _ROOM), default=0.0
+    )
     for fix in search(observations, moved, scenario.floor):
         if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario, complex(*fix.pose[:2])):
             continue
