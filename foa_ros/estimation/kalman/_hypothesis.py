@@ -30,6 +30,7 @@ _LEAST_EXPLAINED = 0.02  # share of a drift's variance that readings must have e
 _FORGOTTEN = 3.0  # correlation lengths after which an unheard channel's drift, down to 5 %, is dropped
 _SENSORS = 20  # unheard sensors whose offsets are kept; each adds to the cost of every update
 _MISLED = np.full(3, 0.1**2)  # m² and rad² of doubt about a pose that obstructed ranges have shaped
+_JOLT = 0.03  # rad by which a robot may have turned unnoticed, as over a bump or with a wheel that slips
 _STEP = 0.5  # m by which a sensor's offset may jump, as when its radio is set to another channel
 
 
@@ -174,6 +175,8 @@ class Hypothesis:
             self._excesses.hear(channel, seen.time, excess / sigma, complex(H.item(X), H.item(Y)) / sigma)
         faulty = self._weigh(seen, innovation, S + teammate, noise.onsets)
         if faulty > _FAULTY:
+            if seen.outward and not channel.is_range:  # the likelier fault may be the robot's own heading
+                belief.cov[YAW, YAW] += _JOLT**2
             return False
         self.stretched |= residual * residual > max(_UNLIKELY * allowed, _GATE * sigma**2)
 
