@@ -27,22 +27,22 @@ class Jitter(NamedTuple):
     skid: LearnedVariance = _UNHEARD  # rad² per m or rad
     reversals: float = _WHITE  # share of the changes
     repeats: float = 0.0  # share of the messages
-    count: int = 0  # of the messages that came while it drove
+    heard: int = 0  # of the messages that came while it drove
     speeds: tuple[tuple[float, float], ...] = ()  # the last two
 
     def after(self, v: float, omega: float, span: float) -> "Jitter":
         """Take the speed and turn rate of the latest `span` seconds."""
-        slip, skid, reversals, repeats, count, speeds = self
+        slip, skid, reversals, repeats, heard, speeds = self
         if len(speeds) == 2 and abs(v) + abs(omega) > _DRIVING:
             (v0, omega0), (v1, omega1) = speeds
             slipped = (v - 2 * v1 + v0) ** 2 * span / _BEND / (abs(v) + TURN_WAY * abs(omega))
             skidded = (omega - 2 * omega1 + omega0) ** 2 * span / _BEND / (abs(v) + abs(omega))
             slip, skid = slip.learn(slipped / slip.value, 1.0), skid.learn(skidded / skid.value, 1.0)
-            count += 1
+            heard += 1
             reversed_ = ((v - v1) * (v1 - v0) < 0) + ((omega - omega1) * (omega1 - omega0) < 0)
-            reversals += (reversed_ / 2 - reversals) / min(count + _UNHEARD.evidence, _UNHEARD.memory)
-            repeats += (((v, omega) == (v1, omega1)) - repeats) / min(count, _MESSAGES)
-        return Jitter(slip, skid, reversals, repeats, count, (*speeds[-1:], (v, omega)))
+            reversals += (reversed_ / 2 - reversals) / min(heard + _UNHEARD.evidence, _UNHEARD.memory)
+            repeats += (((v, omega) == (v1, omega1)) - repeats) / min(heard, _MESSAGES)
+        return Jitter(slip, skid, reversals, repeats, heard, (*speeds[-1:], (v, omega)))
 
     @property
     def commanded(self) -> float:
