@@ -158,7 +158,7 @@ class Hypothesis:
         noise, sigma = self._noise.get(errors.kind(seen)) or errors.unlearned(seen), seen.sigma
         R, drifting = noise.white.value * sigma**2, noise.drift_variance * errors.lasting_sigma(seen) ** 2
         drift = belief.slot(channel, drifting, fades=True)
-        residual, H, excess, teammate, neglected = self._linearize(seen, bearing, motion_variance or 0.0)
+        residual, H, excess, teammate, neglected = self._linearize(seen, bearing, motion_variance)
         PHt = belief.cov.dot(H)
         fit = self.fits.get(channel)
 
@@ -229,7 +229,7 @@ class Hypothesis:
         white = noise.white.value * sigma**2
         return LinkBelief(sensor, is_range, white, variance, (with_x, with_y), seen.time, bad_for)
 
-    def _linearize(self, seen: Observation, bearing: float, motion_variance: float) -> _Linearized:
+    def _linearize(self, seen: Observation, bearing: float, motion_variance: float | None) -> _Linearized:
         body, belief = self.body, self.body.belief
         point, arms = body.locate(complex(seen.near.x, seen.near.y))
         ideal, gradient, by_yaw = seen.linearize(point, belief.mean.item(YAW))
@@ -261,7 +261,8 @@ class Hypothesis:
             curvature = min((across / ideal) ** 2 / 2, across)
         else:
             residual, curvature = wrap(residual), min(along * across * steepness**4, 1.0)
-        neglected = curvature + motion_variance * steepness**2
+        # The readings that it starts from are linearized at their best fit, and need none.
+        neglected = curvature if motion_variance is None else motion_variance * steepness**2
         return _Linearized(residual, H, seen.value - ideal, teammate, neglected)
 
     def _afresh(self, born: float) -> "Hypothesis":

@@ -15,7 +15,7 @@ _SPEED_SIGMA = 0.7  # m/s, of a target that was just found: half a walker's pace
 _FADING = 5.0  # s in which an unobserved velocity fades, as indoors a straight way ends
 _SMOOTH = 0.85  # real paths are smoother than a random walk: less noise follows them than they add up to
 _WALKER = 0.5  # m²/s³, of one who turns corners
-_UNSEEN = 0.4  # eccentricity of the velocity's variances where sensors see one direction five times worse
+_UNSEEN = 0.55  # eccentricity of the velocity's variances where sensors see one direction twelve times worse
 _TURNING = 0.05  # rad²/s at rest, and 1 more for each m²/s² of squared speed
 _AHEAD = 0.2  # s over which the growth of the covariance is averaged: until a plan takes effect
 
@@ -52,8 +52,9 @@ def learn(belief: Gaussian, agility: ProcessNoise, PHt: Floats, innovation: floa
     pull, cov = complex(PHt.item(VX), PHt.item(VY)), belief.cov.item
     agility.correct(_SMOOTH * pull * innovation / S, abs(pull) ** 2 / S, cov(VX, VX) + cov(VY, VY))
     # Along a direction that the sensors hardly see, a target that seems calm may still be a walker.
+    # The power keeps the mild elongation that a pair of sensors leaves from counting.
     elongation = math.hypot(cov(VX, VX) - cov(VY, VY), 2 * cov(VX, VY)) / (cov(VX, VX) + cov(VY, VY))
-    if agility.level.value < (least := _WALKER * min(elongation / _UNSEEN, 1.0) ** 2):
+    if agility.level.value < (least := _WALKER * min(elongation / _UNSEEN, 1.0) ** 4):
         agility.level = agility.level._replace(value=least)
 
 
