@@ -71,13 +71,13 @@ def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
     while others hold on to a poor pair for good.
     """
     own = pointing.serving
-    must_change = np.any(own & (view.chance < _LIKELY), axis=1)
+    must_change = np.any(own & (view.chance * view.sound < _LIKELY), axis=1)
     reluctance = np.where(must_change, 0, switch_cost / np.clip(pointing.ages, 1e-3, _OLD))
     # A radio changes targets between two readings. A cost of the user's own choice holds for it too.
     free = view.overhears | (pointing.prompt & (switch_cost in (0, AllocationSettings.switch_cost)))
     effort = ~own * np.where(free, _NO_EFFORT, 1)
     arrived = _STAY / (_STAY + pointing.delays())
-    return np.where(free, view.novelty, 1) * arrived / (1 + reluctance[:, None] * effort)
+    return np.where(free, view.novelty, 1) * view.sound * arrived / (1 + reluctance[:, None] * effort)
 
 
 def _by_covariance(

@@ -112,7 +112,8 @@ class Granting:
         if not cycle.left:
             return
         state = self._state
-        gained = information(outlook, state.latest.beliefs, np.ones(cycle.chance.shape)) * view.novelty
+        gained = information(outlook, state.latest.beliefs, np.ones(cycle.chance.shape))
+        gained *= view.novelty * view.sound
         turning = np.floor(state.pointing.delays() * state.scenario.rate)  # grants that a head loses
         weights = (targets * state.priorities)[:, None] * cycle.chance / (1 + turning)
         values = ReadingValues(outlook, gained, team_gain(outlook, gained), weights)

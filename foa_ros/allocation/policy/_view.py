@@ -40,6 +40,7 @@ class View:
     ripe: Bools  # a grant is as well spent on it now as later
     readings: Floats  # how many it then gives
     novelty: Floats  # the share of a reading's information that its link's last reading did not hold
+    sound: Floats  # the chance that the estimator accepts the reading
     overhears: Bools  # (S,) the sensor reads every target anyway, so choosing it changes nothing at its end
 
 
@@ -66,14 +67,18 @@ def view_of(time: float, sight: Sight, latest: LatestEstimates, links: Liveness,
     unproven = links.unheard_of() & np.isinf(latest.heard).all(axis=0)
     chance *= visible * np.where(health.avoided(time) | unproven, _DOUBT, 1.0)
     novelty = _novelty(time, latest)
-    return View(allowed, visible, chance, links.due, links.ripe, links.readings, novelty, links.reports)
+    # Only another link can tell whether the sensor or the estimate is to blame for a rejected reading.
+    sound = np.where(latest.bad_for > 0, _RECOVERED, 1)
+    return View(
+        allowed, visible, chance, links.due, links.ripe, links.readings, novelty, sound, links.reports
+    )
 
 
 def _novelty(time: float, latest: LatestEstimates) -> Floats:
-    """Discount the links that were read lately, or that read wrong.
+    """Discount the links that were read lately.
 
     Readings whose errors have the correlation ρ each add (1 − ρ) / (1 + ρ) of an independent one. The filter
-    learns part of that, but not from sparse readings, and only another link can expose a fault.
+    learns part of that, but not from sparse readings.
     """
     correlation = _LASTING * np.exp(np.minimum(latest.heard - time, 0) / _CORRELATION_TIME)
-    return (1 - correlation) / (1 + correlation) * np.where(latest.bad_for > 0, _RECOVERED, 1)
+    return (1 - correlation) / (1 + correlation)
