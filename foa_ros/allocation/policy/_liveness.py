@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import ndtr
 
+from foa_ros.allocation.policy.links import MEMORY
 from foa_ros.core.geometry import Bools, Floats, Ints
 from foa_ros.core.records import Link
 from foa_ros.scenario import Scenario
@@ -15,6 +16,7 @@ _DELAY = 0.3  # s by which reports of links, and plans, may lag
 _MAX_PERIOD = 60.0  # s
 _NOT_NEXT = 0.01  # the chance that a link reports again before all have had their turn
 _GONE = 0.15  # the chance of a link that has missed two readings, while its sensor heard others
+_BURSTY = 0.2  # share of a link's gaps that are pauses, from which it reports in bursts and is not just lossy
 _LATE = 0.3  # the chance given to a plan's holding for a cycle longer than meant
 
 
@@ -30,6 +32,8 @@ class Liveness:
         self._pending: dict[tuple[int, int], tuple[float, float]] = {}
         self._heard = np.full(shape, -np.inf)
         self._period = np.zeros(shape)
+        self._pause = np.zeros(shape)  # s, the latest silence that its period did not explain, and that ended
+        self._pausing = np.zeros(shape)  # the share of its recent gaps that were such pauses
         self._jitter = np.full(shape[1], 0.02)  # s by which each sensor's readings miss their expected times
         self._recent = np.zeros(shape, dtype=bool)  # heard within the silence that its period explains
         self._chosen = np.full(shape, -np.inf)  # when the link was last part of a plan
@@ -85,7 +89,9 @@ class Liveness:
             self._dropped["link out of time"] += future
         new = (heard <= time + _SILENCE) & (heard >= self._heard[k, s])
         k, s = k[new], s[new]
-        self._learn_jitter(s, heard[new] - self._heard[k, s], self._period[k, s])
+        gaps = heard[new] - self._heard[k, s]
+        self._learn_jitter(s, gaps, self._period[k, s])
+        self._learn_pauses(k, s, gaps)
         self._heard[k, s], self._period[k, s] = heard[new], np.minimum(period[new], _MAX_PERIOD)
         # A radio that ranges only the target it was given says nothing about the others by its silence.
         overheard = s[(heard[new] > self._chosen[k, s] + _DELAY) & ~self._overhears[s]]
@@ -98,6 +104,13 @@ class Liveness:
         s, cycles, periods = s[timed], gaps[timed] / periods[timed], periods[timed]
         self._jitter[s] += 0.15 * (np.abs(cycles - np.maximum(cycles.round(), 1)) * periods - self._jitter[s])
 
+    def _learn_pauses(self, k: Ints, s: Ints, gaps: Floats) -> None:
+        timed = (self._period[k, s] > 0) & (gaps > 0) & (gaps < MEMORY)
+        k, s, gaps = k[timed], s[timed], gaps[timed]
+        paused = gaps > np.maximum(_SILENCE, 2.5 * self._period[k, s])
+        self._pausing[k, s] += 0.25 * (paused - self._pausing[k, s])
+        self._pause[k[paused], s[paused]] = gaps[paused]
+
     def _predict(self, time: float) -> None:
         timed = self._period > 0
         own = self._period.min(axis=0, where=timed, initial=np.inf)
@@ -109,6 +122,8 @@ class Liveness:
         age = np.clip(time - self._heard, 0, 6 * _MAX_PERIOD)
         if not known.any():  # no link has reported twice, so the one heard first is the next
             period = np.maximum(period, age.max(where=age < _SILENCE, initial=0) + self._cycle / 2)
+        # Once a burst is over, the link is a slow one, which is due when its pause ends.
+        period = np.where((self._pausing > _BURSTY) & (age > 1.5 * period), self._pause, period)
         # Missed readings are counted against the freshest link of either end, since all reports come late.
         lag = age - np.minimum(np.minimum(age.min(axis=1, keepdims=True), age.min(axis=0)), _DELAY)
         missed = np.floor(lag / period + 0.02) * period / np.maximum(period, self._cycle)

@@ -89,6 +89,18 @@ def test_anchors_that_report_in_turn_are_chosen_when_due(stage, ring, anchors, p
     assert sum(caught) >= 0.95 * len(caught) > 25
 
 
+def test_anchors_that_report_in_bursts_are_chosen_before_a_burst_begins(stage, ring):
+    site, monitor, caught = stage(ring(4, 1)), LinkMonitor(), []
+    site.links = monitor.links
+    for turn in range(48):
+        sensor, time = f"a{turn // 2 % 4}", 0.01 + turn / 4
+        while site.time + 0.1 < time:
+            site.run(0.1)
+        caught.extend([sensor in site.plan.focus()] if turn >= 24 else [])
+        monitor.hear(sensor, "t0", time)
+    assert sum(caught) >= 22
+
+
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (2, 0, 3, 1), (3, 2, 1, 0)])
 def test_few_readings_are_missed_before_the_turns_are_known(stage, ring, order):
     site, monitor, missed = stage(ring(4, 1)), LinkMonitor(), 0
