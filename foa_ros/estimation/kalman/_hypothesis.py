@@ -19,7 +19,6 @@ from foa_ros.estimation.models._states import YAW, X, Y
 from foa_ros.estimation.observation import Channel, Observation
 
 _FAULTY = 0.9  # chance from which a reading is rejected, and does not just count for less
-_DOUBTED = 0.01  # and below which it counts as sound
 _GATE = 4.5**2  # NIS that a sound reading reaches once in 150,000
 _OUTLIER = -8.0  # the least log-likelihood of a reading, over that of a perfect one with the stated sigma
 _STILL_OUTLIER = -3.0  # the same if the one before it was rejected, or a wild fault would cost without end
@@ -198,8 +197,6 @@ class Hypothesis:
             held, before = self._aside.held if channel.is_range and not joint else 0.0, body.position
             body.correct(PHt, innovation, S + teammate, motion_variance is None, held)
             self._excesses.corrected += body.position - before
-            if faulty > _DOUBTED:  # the spread of the means with and without it
-                belief.spread(PHt * (innovation / (S + teammate)), faulty / (1 - faulty))
         else:
             PHt, S = teammates.worst_case(belief, H, PHt, S, teammate)
             body.correct(PHt, innovation, S, learns=False)

@@ -56,10 +56,6 @@ class Gaussian:
         step = len(self.mean) + 1
         self.cov.reshape(-1)[: step * len(variances) : step] += variances
 
-    def spread(self, direction: Floats, variance: float) -> None:
-        """Add noise to all states at once: `direction` times a scalar of this variance."""
-        self.cov += direction[:, None].dot(direction[None] * variance)
-
     def transform(self, jacobian: Floats) -> None:
         """Carry the covariance through a map of the first states, whose derivative is (k, k)."""
         count = len(jacobian)
