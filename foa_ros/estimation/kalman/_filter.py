@@ -209,7 +209,8 @@ class KalmanFilter:
             return
         votes = self._votes = ranking.votes(self._hypotheses[0], now)
         self._contradicted = votes.contradict(self._proven)
-        if not votes.against and votes.agreeing >= 2 and now - self._searched > ranking.RECENT:
+        # Where people walk, some link is always obstructed, so a quorum is proof too.
+        if votes.agreeing >= (_QUORUM if votes.against else 2) and now - self._searched > ranking.RECENT:
             self._proven = True
 
     def _rank(self, now: float) -> None:
