@@ -184,15 +184,16 @@ class KalmanFilter:
                 self._challenged = now
             else:
                 self._watch_baseline(best, now)
-        if self._hypotheses and now - self._watched > _WATCH_PERIOD:
-            self._watched = now
+        if self._hypotheses:
             self._watch_ranges(self._hypotheses[0], now)
 
     def _watch_ranges(self, best: Hypothesis, now: float) -> None:
         """Try other explanations of ranges that need offsets, or that read short. No obstacle does that."""
         credit = _SHORT * self._votes.short
-        if twin := best.obstructed(now - ranking.RECENT, now):
-            self._challenge(twin, _OBSTRUCTED * len(twin.faulty) - credit)
+        if now - self._watched > _WATCH_PERIOD:
+            self._watched = now
+            if twin := best.obstructed(now - ranking.RECENT, now):
+                self._challenge(twin, _OBSTRUCTED * len(twin.faulty) - credit)
         if credit and now - self._stepped > ranking.RECENT:
             self._stepped = now
             self._challenge(best.stepped(now), _STEPPED)
