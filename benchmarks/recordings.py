@@ -49,6 +49,7 @@ _NEED_STARTS = ("tiers",)  # its one anchor cannot fix the team's turn around it
 _OURS = "our start", "default", "`all`", "x real time"
 FOUND = 0.5  # m
 _TEAM_SEEDS = 4  # times as many: a team shares one error, so a run says less than one of separate robots
+_FAULTS = {"body_blocks": 0.9, "bias_step": 0.8, "spikes": 30}  # m, the most by which a range is off
 Rows = Iterator[Sequence[str]]
 
 
@@ -124,14 +125,28 @@ def synthetic(args: argparse.Namespace) -> Rows:
         yield name, *_pooled([score(replay(make_recording(site, seed))) for seed in range(args.seeds)])
 
 
-def simulation(args: argparse.Namespace) -> Rows:
-    """Run each shipped scenario for 60 s."""
-    yield "scenario", *_POOLED
-    sites = {name: load_scenario(name) for name in ("circle", "line", "scattered", "warehouse", "team")}
-    sites["team, no teammates"] = sites["team"].with_settings("estimation", teammates=False)
-    for name, site in sites.items():
-        seeds = args.seeds * (_TEAM_SEEDS if name == "team" else 1)
-        yield name, *_pooled([score(simulate(run, 600)) for run in _seeded(site, seeds)])
+def faults(args: argparse.Namespace) -> Rows:
+    """Replay a room in which ranges are off for seconds, with no start pose."""
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "test" / "support"))
+    from faulty_room import write_room
+
+    yield "fault", *_POOLED, "within 0.15 m and NEES 6"
+    for name, size in _FAULTS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            rooms = (write_room(folder, seed, **{name: size}) for seed in range(args.seeds))
+            scores = [score(replay(read_recording(room))) for room in rooms]
+        good = sum(result.rmse <= 0.15 and result.nees <= 6 for result in scores)
+        yield name, *_pooled(scores), f"{good} of {len(scores)}"
+
+
+def team(args: argparse.Namespace) -> Rows:
+    """Simulate team.yaml for 60 s."""
+    yield "teammates", *_POOLED, "NEES of 1 to 4"
+    for teammates, seeds in (True, _TEAM_SEEDS * args.seeds), (False, args.seeds):
+        site = load_scenario("team").with_settings("estimation", teammates=teammates)
+        scores = [score(simulate(run, 600)) for run in _seeded(site, seeds)]
+        honest = sum(1 <= result.nees <= 4 for result in scores)
+        yield "fused" if teammates else "ignored", *_pooled(scores), f"{honest} of {seeds}"
 
 
 _POOLED = "RMSE (m)", "worst seed", "NEES", "range", "lost"
@@ -174,7 +189,7 @@ def _seeded(site: Scenario, seeds: int) -> list[Scenario]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (real, synthetic, simulation, kidnapping)}
+    parts = {part.__name__: part for part in (real, synthetic, faults, team, kidnapping)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--data", type=Path, default=DATA, help="the folder of the real recordings")
