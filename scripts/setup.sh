@@ -79,8 +79,10 @@ with_sourced_ros() {
   make_environment --system-site-packages
   local numpy # ROS 2 was compiled against the one at hand
   numpy=$("$python" -c 'import numpy; print(numpy.__version__)')
-  pip_install "numpy==$numpy" --requirement requirements/base.txt --requirement requirements/test.txt \
-    --requirement requirements/docs.txt colcon-core colcon-ros
+  local opencv=() # a wheel would shadow that of apt
+  "$python" -c 'import cv2.aruco' 2>/dev/null || opencv=(--requirement requirements/markers.txt)
+  pip_install "numpy==$numpy" "${opencv[@]}" --requirement requirements/base.txt \
+    --requirement requirements/test.txt --requirement requirements/docs.txt colcon-core colcon-ros
   "$venv/bin/python" -m colcon --log-base /dev/null build --paths . --symlink-install --merge-install \
     --build-base "$venv/build" --install-base "$venv" \
     --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$venv/bin/python" >&2 ||

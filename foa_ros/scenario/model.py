@@ -13,6 +13,7 @@ from foa_ros.scenario._drivers import DriverSpec
 from foa_ros.scenario.settings.allocation import AllocationSettings
 from foa_ros.scenario.settings.estimation import EstimationSettings
 from foa_ros.scenario.settings.fields import Settings
+from foa_ros.scenario.settings.markers import MarkerSettings
 from foa_ros.scenario.settings.simulation import SimulationSettings
 
 Point = tuple[float, float]
@@ -22,6 +23,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "allocation": AllocationSettings,
     "estimation": EstimationSettings,
     "simulation": SimulationSettings,
+    "markers": MarkerSettings,
 }
 
 
@@ -186,6 +188,7 @@ class Scenario:
     simulation: SimulationSettings = field(default_factory=SimulationSettings)
     source: str = field(default="scenario", compare=False)  # the file, for messages
     drivers: tuple[DriverSpec, ...] = ()
+    markers: MarkerSettings = field(default_factory=MarkerSettings)
 
     @cached_property
     def sensor_by_id(self) -> dict[str, Sensor]:

@@ -16,6 +16,7 @@ _CURES = {  # by the pattern of a module's name
     r"foa_ros\.msg|rclpy|rosidl_\w+|(builtin|rcl)_interfaces": _MAKE,
     r"launch(_ros|_pytest|_testing)?|ament_index_python|nav2_\w+|tf2_\w+": _APT,
     r"\w+_msgs": _MAKE,
+    r"cv2": "pip install opencv-python-headless",
     r"rosbags": "pip install rosbags",
 }
 

@@ -47,7 +47,7 @@ class Spec:
         if not self.choices:
             return text
         if (choice := text.strip().lower()) not in self.choices:
-            raise InputError(f"'{text}' is unknown; {suggest(text, self.choices)}")
+            raise InputError(f"'{text}' is unknown; {suggest(text, filter(None, self.choices))}")
         return choice
 
     def _number(self, value: object) -> float:
