@@ -72,6 +72,7 @@ nav:
   - Results:
       - results/recordings.md
       - results/calibration.md
+      - results/airtime.md
       - results/closed_loop.md
       - results/solvers.md
       - results/paper.md

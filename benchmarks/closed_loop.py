@@ -1,4 +1,4 @@
-"""Compare `auto` with the paper's algorithms in simulation, with one estimator and the same noise.
+"""Compare `auto` with the baselines and the paper's algorithms in simulation, on the same noise.
 
 python benchmarks/closed_loop.py
 python benchmarks/closed_loop.py --sites line --algorithms auto auto:lookahead=1 all --seeds 3
@@ -17,9 +17,9 @@ from foa_ros.scenario import load_scenario
 from foa_ros.simulation.loop import simulate
 
 PEERS = {  # the first is the one that the others are measured against
-    "circle": ("circle", "greedy"),
-    "line": ("line", "greedy"),
-    "warehouse": ("greedy",),
+    "circle": ("turns", "nearest", "circle", "greedy"),
+    "line": ("turns", "nearest", "line", "greedy"),
+    "warehouse": ("turns", "nearest", "greedy"),
 }
 HEADER = ("site", "algorithm", "RMSE (m)", "MSE ratio", "range", "NEES", "reassignments", "lost", "CPU ratio")
 
@@ -72,7 +72,7 @@ def main() -> None:
     args = parser.parse_args()
     rows: list[tuple[str, ...]] = [HEADER]
     for site in args.sites:
-        variants = args.algorithms or (*PEERS.get(site, ("greedy",)), "auto")
+        variants = args.algorithms or (*PEERS.get(site, ("turns", "nearest", "greedy")), "auto")
         results = {variant: run(site, variant, range(args.seeds), args.steps) for variant in variants}
         rows += [(site, variant, *cells(runs, results[variants[0]])) for variant, runs in results.items()]
     print_table(rows)

@@ -1,0 +1,45 @@
+"""`auto` beside `turns` and `nearest` on the starts of real recordings. benchmarks/airtime.py runs more."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from foa_ros.recording import read_recording, replay_recording
+from foa_ros.report.scores import interpolate_truth, score
+
+
+@pytest.fixture
+def replayed(copy_start, tmp_path):
+    def run(name, seconds, **allocation):
+        copy_start(name, seconds, tmp_path)
+        recording = read_recording(tmp_path)
+        site = recording.scenario.with_settings("allocation", **allocation)
+        return replay_recording(replace(recording, scenario=site))
+
+    return run
+
+
+def test_the_same_airtime_gives_less_error_than_the_better_baseline(replayed):
+    ratios = []
+    for name, seconds, budget in ("cuhksz_fast", 25, 9), ("starloc_s1", 35, 6), ("woods", 80, 1):
+        ours, *theirs = (
+            score(replayed(name, seconds, algorithm=algorithm, budget=budget)).rmse
+            for algorithm in ("auto", "turns", "nearest")
+        )
+        ratios.append(ours / min(theirs))
+    assert max(ratios) <= 1.1 and np.exp(np.log(ratios).mean()) <= 0.95, ratios
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("cuhksz_fast", 20), ("starloc_s1", 20)])
+def test_pairs_of_radios_do_no_worse_than_taking_turns(replayed, name, seconds):
+    ours, theirs = (score(replayed(name, seconds, algorithm=a)).rmse for a in ("auto", "turns"))
+    assert ours <= 1.03 * theirs
+
+
+def test_wide_cameras_follow_a_crowd_and_spare_the_absent(replayed):
+    log = replayed("wildtrack_a", 25, capacity=8)  # its truth first jumps at 45 s
+    times, pairs = log.pairs()
+    absent = np.column_stack([np.isnan(interpolate_truth(t, times)[:, 0]) for t in log.truth().values()])
+    assert score(log).rmse < 0.3
+    assert absent[pairs[..., 0] >= 0].mean() < 0.05
