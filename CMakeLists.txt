@@ -50,8 +50,8 @@ if(NOT FOA_MESSAGES_ONLY)
   install_entry_point(foa foa_ros.cli.main "main()" bin)
   install_entry_point(container foa_ros.bringup.container "main()" lib/${PROJECT_NAME})
   foreach(node
-      allocator bearing_sensor camera_adapter driver estimator evaluator gazebo_classic player
-      pointer range_adapter range_sensor sensor_frames simulator visualizer)
+      allocator bearing_sensor camera_adapter driver estimator evaluator gazebo_classic marker_detector
+      player pointer range_adapter range_sensor sensor_frames simulator visualizer)
     install_entry_point(${node} foa_ros.bringup.container "main('${node}')" lib/${PROJECT_NAME})
   endforeach()
 

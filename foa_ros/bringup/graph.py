@@ -37,7 +37,7 @@ def plan_nodes(
     """Return the nodes of one way to run a scenario, which must have come from a file.
 
     - `sim`, `gazebo`, `replay`: everything, with an evaluator. Gazebo and its bridge are not included.
-    - `site`: allocator and adapters of a real site, and estimators for the targets without odometry.
+    - `site`: allocator, adapters and detectors of a real site, and estimators of targets without odometry.
     - `robot`: the estimators of `robots`, and nothing else.
 
     Each of `parameters` goes to every node that declares it, `extra` nodes included. They win over a
@@ -62,6 +62,19 @@ def plan_nodes(
         **(parameters or {}),
     }
     return [replace(node, parameters={**_declared(node, offered), **node.parameters}) for node in nodes]
+
+
+def detector_nodes(scenario: Scenario) -> list[NodeSpec]:
+    """Return a marker detector for each camera that no driver reads, if the site has markers."""
+    drivers = [driver for driver in scenario.drivers if driver.measures_bearing]
+    read = {driver.sensor for driver in drivers}
+    if not scenario.markers.dictionary or not read <= scenario.sensor_by_id.keys():  # a driver of all cameras
+        return []
+    return [
+        NodeSpec("marker_detector", f"marker_detector_{ros_name(s.id)}", "detectors", {"sensor": s.id})
+        for s in scenario.sensors
+        if s.measures_bearing and s.id not in read
+    ]
 
 
 def by_process(nodes: Iterable[NodeSpec], separate: bool = False) -> dict[str, list[NodeSpec]]:
@@ -115,7 +128,8 @@ def _sources(scenario: Scenario, mode: Mode) -> list[NodeSpec]:
     """Return what produces readings, and the estimators that run beside it."""
     if mode == "site":
         passive = [target.id for target in scenario.targets if not target.odometry]
-        return _sensors(scenario, "range_adapter", "camera_adapter") + _estimators(passive)
+        adapters = _sensors(scenario, "range_adapter", "camera_adapter")
+        return adapters + detector_nodes(scenario) + _estimators(passive)
     world = {"sim": ["simulator", "driver"], "gazebo": ["driver"], "replay": ["player"]}[mode]
     return [
         *(NodeSpec(name, name, "world") for name in world),

@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> None:
         else:
             nodes = plan_nodes(scenario, "sim", parameters)
         log = _run(scenario, nodes, scratch, args.duration, **options)
-    report(log, args)
+    report(log, args, log.counts)
 
 
 def replay_through_ros(path: Path, scenario: Scenario, duration: float, args: argparse.Namespace) -> RunLog:

@@ -23,6 +23,7 @@ INITIAL_POSE = "initialpose"
 
 # Under each sensor.
 FOCUS = "focus"
+VIEW = "view"
 
 MAP_FRAME = "map"
 

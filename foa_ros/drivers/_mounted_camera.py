@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Floats
@@ -11,6 +14,30 @@ from foa_ros.scenario import Sensor
 
 Drop = Callable[[str, str], None]
 """Counts what cannot be used. It takes a reason, which is fixed text, and the cure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Optics:
+    """A lens, as its head held it for one image. Directions are in the sensor's frame."""
+
+    lens: Lens
+    head: Floats  # (3, 3), from the optical frame to the sensor's
+
+    @property
+    def axis(self) -> Floats:
+        return self.head[:, 2]
+
+    def direction(self, u: float, v: float) -> Floats | None:
+        """Return the direction of a pixel, or None if it is not in the image."""
+        ray = self.lens.ray(u, v)
+        return None if ray is None else self.head @ ray
+
+    def pixels(self, directions: Floats) -> Floats | None:
+        """Return the (n, 2) pixels of (n, 3) directions, or None if one of them has none."""
+        pixels = [self.lens.pixel(ray) for ray in directions @ self.head]
+        if any(pixel is None for pixel in pixels) or not np.isfinite(stacked := np.array(pixels)).all():
+            return None
+        return stacked
 
 
 class MountedCamera:
@@ -58,8 +85,31 @@ class MountedCamera:
 
     def bearing_of_ray(self, time: float, ray: Floats) -> float | None:
         """Return the bearing of a direction in the optical frame, or None if pan and tilt are unknown."""
-        pan, tilt = (self._joints[name].at(time) if name in self._joints else 0.0 for name in self._names)
+        pan, tilt = self._angles(time)
         if pan is None or tilt is None:
             self._drop("pixel without a recent pan and tilt", "check the joint states' topic and names")
             return None
         return bearing_of(ray, pan, self._sensor.pitch + tilt, self._sensor.roll)
+
+    def optics(self, time: float, rectified: bool) -> Optics | None:
+        """Return lens and head for the image of that stamp, or None if either is unknown."""
+        lens, (pan, tilt) = self._lenses.get(rectified), self._angles(time)
+        if lens is None or pan is None or tilt is None:
+            return None
+        head = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
+        for angle, axes in ((self._sensor.roll, [1, 2]), (self._sensor.pitch + tilt, [2, 0]), (pan, [0, 1])):
+            cos, sin = math.cos(angle), math.sin(angle)
+            head[axes] = np.array([[cos, -sin], [sin, cos]]) @ head[axes]
+        return Optics(lens, head)
+
+    def check_size(self, columns: int, rows: int, rectified: bool) -> None:
+        """Raise InputError if the lens is that of another resolution, which would spoil every bearing."""
+        width, height = self._lenses[rectified].size if rectified in self._lenses else (columns, rows)
+        if 1 <= abs(width - columns) < math.inf or 1 <= abs(height - rows) < math.inf:
+            raise InputError(
+                f"it has {columns} x {rows} pixels and its CameraInfo {width:g} x {height:g}; "
+                "calibrate the lens at the resolution in use"
+            )
+
+    def _angles(self, time: float) -> list[float | None]:
+        return [self._joints[name].at(time) if name in self._joints else 0.0 for name in self._names]

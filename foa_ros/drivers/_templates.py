@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from foa_ros.core.errors import InputError
 from foa_ros.core.names import ros_name
 
 
@@ -19,6 +20,13 @@ def spellings(template: str, **things: Any) -> list[str]:
         words += [] if address[0].isalpha() else [ros_name(thing.id)]
         topics = list(dict.fromkeys(topic.replace(f"{{{key}}}", word) for topic in topics for word in words))
     return topics
+
+
+def own_topic(template: str, **things: Any) -> str:
+    """Return one of the `spellings`: that by id, where it is among them. Raises InputError."""
+    if not (valid := list(filter(is_valid, spellings(template, **things)))):
+        raise InputError(f"'{template}' is no topic name; use letters, digits, _ and /")
+    return valid[-1]
 
 
 def is_valid(topic: str) -> bool:

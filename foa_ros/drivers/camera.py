@@ -55,8 +55,21 @@ class Lens:
         sideways = point * np.sinc(abs(point) / math.pi)  # a fisheye's radius is the angle from the axis
         return np.array([sideways.real, sideways.imag, math.cos(abs(point))])
 
+    def pixel(self, ray: Floats) -> Floats | None:
+        """Return the column and the row of a ray, maybe outside the image, or None if it points backwards."""
+        sideways, forward = complex(ray[0], ray[1]), float(ray[2])
+        if self.model == "equidistant":
+            point = sideways * math.atan2(abs(sideways), forward) / (abs(sideways) or 1.0)
+        elif forward > 1e-3 * abs(sideways):
+            point = sideways / forward
+        else:
+            return None
+        seen = self._distort(point)
+        u, v, w = np.linalg.solve(self.to_plane, (seen.real, seen.imag, 1.0))
+        return np.array([u, v]) / w if w > 0 else None
+
     def _undistort(self, seen: complex) -> complex | None:
-        """Invert `_distort` by Newton's method. OpenCV would do it, but is too large a dependency."""
+        """Invert `_distort` by Newton's method. OpenCV would do it, but is optional."""
         point, step = seen, 1e-7
         for _ in range(20):
             at = self._distort(point)

@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
+
 from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.estimate import Estimate
@@ -47,6 +49,9 @@ class EvaluatorNode(FoaNode):
             self._follow_readings(msg.Range, topics.RANGE)
         if any(sensor.measures_bearing for sensor in self.scenario.sensors):
             self._follow_readings(msg.Bearing, topics.BEARING)
+        self._counts: dict[str, dict[str, int]] = {"images": {}, "detections": {}}  # of each camera
+        if self.scenario.markers.dictionary:
+            self.listen(DiagnosticArray, topics.DIAGNOSTICS, self._hear_counts)
         follow_estimates(self, self._hear_estimate)
         follow_plans(self, self._hear_plan, as_issued=True)
         follow_truth(self, self._hear_truth)
@@ -90,6 +95,17 @@ class EvaluatorNode(FoaNode):
         if time is not None and time not in logged and not self._is_over(time):
             logged.append(time)
             self._log.add_reading(Reading(time, message.sensor, target))
+
+    def _hear_counts(self, report: DiagnosticArray) -> None:
+        """Add up what the detectors count. Listening to the images themselves would double their traffic."""
+        for status in report.status:
+            is_ours = status.name.rpartition("/")[0] == self.get_namespace().rstrip("/")
+            for entry in (
+                status.values if is_ours and status.hardware_id in self.scenario.sensor_by_id else ()
+            ):
+                if entry.key in self._counts and entry.value.isdecimal() and len(entry.value) < 15:
+                    self._counts[entry.key][status.hardware_id] = int(entry.value)
+                    self._log.counts[entry.key] = sum(self._counts[entry.key].values())
 
     def _hear_plan(self, plan: Plan) -> None:
         if not self._is_over(plan.time):

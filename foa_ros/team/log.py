@@ -48,6 +48,7 @@ class RunLog:
         self.origin = 0.0  # added to every time that is written out
         self.first_reading = math.inf
         self.algorithms: Counter[str] = Counter()  # how many plans each one made
+        self.counts: dict[str, int] = {}  # of the marker detectors, if any ran
         self.warnings: list[str] = []  # of a replay; `save` leaves them out
         self._targets = {name: index for index, name in enumerate(scenario.target_by_id)}
         self._sensors = {name: index for index, name in enumerate(scenario.sensor_by_id)}
@@ -146,6 +147,8 @@ class RunLog:
                 clock=[self.origin, self.first_reading],
                 algorithms=np.array(list(self.algorithms), dtype=str),
                 uses=list(self.algorithms.values()),
+                counted=np.array(list(self.counts), dtype=str),
+                counts=list(self.counts.values()),
                 **{name: spool.rows() for name, spool in self._spools.items()},  # type: ignore[arg-type]
             )
 
@@ -159,6 +162,8 @@ class RunLog:
                 log.algorithms.update(
                     dict(zip(saved["algorithms"].tolist(), saved["uses"].tolist(), strict=True))
                 )
+                if "counts" in saved:  # earlier releases saved none
+                    log.counts = dict(zip(saved["counted"].tolist(), saved["counts"].tolist(), strict=True))
                 for name, spool in log._spools.items():
                     if name != "readings" or name in saved:  # earlier releases saved none
                         spool.extend(saved[name])

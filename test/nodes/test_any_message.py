@@ -1,5 +1,6 @@
 """A node survives any message, and does its job afterwards. The bench fails a test if a callback raised."""
 
+import array
 import math
 import random
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from geometry_msgs.msg import Point, PointStamped, Twist
-from sensor_msgs.msg import CameraInfo, JointState
+from sensor_msgs.msg import CameraInfo, Image, JointState
 from std_msgs.msg import Float64
 from visualization_msgs.msg import MarkerArray
 
@@ -27,6 +28,11 @@ sensors:
   - {id: eye, kind: range_bearing, carrier: r0, pan_speed: 3}
 targets: [{id: r0, odometry: true}, {id: r1, odometry: true}, {id: walker}]
 landmarks: [{id: post, position: [1, 1]}]
+"""
+MARKED_SITE = """
+sensors: [{id: cam, kind: bearing, position: [3, 0, 2], yaw: 1.5, pitch: 0.8}]
+targets: [{id: r0, address: 0}, {id: r1, address: 1, odometry: true, mount: [0.1, 0, 0.3]}]
+markers: {dictionary: aruco_4x4_50, size: 0.3}
 """
 NUMBERS = (0.0, 1.0, -1.0, 0.3, 500.0, 1e-300, 1e14, 1e308, -1e308, math.inf, -math.inf, math.nan)
 WORDS = ("", "a0", "a1", "eye", "r0", "r1", "walker", "post", "map", "pan", "all", "é/ ~" * 50)
@@ -150,6 +156,26 @@ def turns_pixels_into_bearings(bench, node):
     assert [reading.bearing for reading in bearings] == pytest.approx([0.5 + math.atan(0.2)] * 3)
 
 
+def detects(bench, node):
+    from drawn_camera import DrawnCamera
+
+    camera, pixels = (
+        DrawnCamera(node.scenario, "cam", (320, 240), 400),
+        bench.collect(PointStamped, "cam/r1/pixel"),
+    )
+    yield
+    bench.assign(r1=("cam", "eye"))
+    bench.send("cam/camera_info", CameraInfo(**camera.info()))
+    for header in cycles(bench, 12):
+        send_estimates(bench)
+        data = array.array("B", camera.draw({"r1": POSES["r1"]}).tobytes())
+        bench.send("cam/image_raw", Image(header=header, width=320, height=240, encoding="mono8", data=data))
+    assert pixels[-1].header == header
+    assert (pixels[-1].point.x, pixels[-1].point.y) == pytest.approx(
+        camera.corners("r1", POSES["r1"])[4], abs=1
+    )
+
+
 def points(bench, node):
     focus = bench.collect(msg.Focus, "eye/focus")
     yield
@@ -201,6 +227,7 @@ JOBS = [
     ("bearing_sensor", {"sensor": "eye"}, measures),
     ("range_adapter", {"sensor": "eye"}, passes_ranges_on),
     ("camera_adapter", {"sensor": "eye"}, turns_pixels_into_bearings),
+    ("marker_detector", {"sensor": "cam"}, detects),
     ("pointer", {}, points),
     ("driver", {}, drives),
     ("evaluator", {"log": "run.npz"}, scores),
@@ -211,7 +238,10 @@ JOBS = [
 @pytest.mark.parametrize(("executable", "parameters", "job"), JOBS)
 def test_a_node_does_its_job_after_scrambled_messages(bench, monkeypatch, executable, parameters, job):
     monkeypatch.chdir(bench.site.parent)
-    bench.site.write_text(SITE)
+    bench.site.write_text(MARKED_SITE if job is detects else SITE)
+    if job is detects:  # the detector subscribes to the images once it sees their type
+        pytest.importorskip("cv2", reason="pip install opencv-python-headless")
+        bench.publish("/cam/image_raw", Image(), qos.LATCHED)
     rng, node = random.Random(1), bench.start(executable, **parameters)
     inputs = [(s.topic_name, s.msg_type) for s in node.subscriptions if s.topic_name != topics.CLOCK]
     bench.tick(5)

@@ -32,6 +32,13 @@ def actual(ports):
 @pytest.mark.parametrize("executable", sorted(NODE_SETTINGS.keys() - {"gazebo_classic"}))
 def test_a_node_has_the_topics_and_parameters_of_the_manual(bench, executable):
     bench.site.write_text(SITE)
+    if executable == "marker_detector":  # it subscribes to the images once it sees their type
+        pytest.importorskip("cv2", reason="pip install opencv-python-headless")
+        from sensor_msgs.msg import Image
+
+        marked = SITE.replace("{id: T,", "{id: T, address: 0,").replace("{id: T2,", "{id: T2, address: 1,")
+        bench.site.write_text(marked + "markers: {dictionary: aruco_4x4_50}")
+        bench.probe.create_publisher(Image, "S/image_raw", 1)
     for name, text in RECORDING.items():
         bench.site.with_name(name).write_text(text)
     specs = parameter_specs(executable)

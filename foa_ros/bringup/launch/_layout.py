@@ -4,6 +4,7 @@ import math
 
 import yaml
 
+from foa_ros.bringup.graph import detector_nodes
 from foa_ros.core import topics
 from foa_ros.files.resources import shipped
 from foa_ros.scenario import Scenario
@@ -12,7 +13,7 @@ _MOST_CELLS = 60
 
 
 def fitted_layout(scenario: Scenario) -> str:
-    """Return config/foa.rviz with the site in view, a grid under it, and the pose tool on its first robot."""
+    """Return config/foa.rviz with the site in view, its grid and cameras, and the pose tool on a robot."""
     layout = yaml.safe_load((shipped("config") / "foa.rviz").read_text())
     manager = layout["Visualization Manager"]
     corners = [scenario.floor.low, scenario.floor.high]
@@ -28,6 +29,12 @@ def fitted_layout(scenario: Scenario) -> str:
     grid = next(display for display in manager["Displays"] if display["Name"] == "Grid")
     grid |= {"Cell Size": cell, "Plane Cell Count": 2 * math.ceil(span / cell / 2) + 2}
     grid["Offset"] |= {"X": cell * round(x / cell), "Y": cell * round(y / cell)}
+
+    for node in detector_nodes(scenario):
+        sensor = str(node.parameters["sensor"])
+        topic = {"Value": topics.of(sensor, topics.VIEW), "Depth": 1, "Reliability Policy": "Reliable"}
+        display = {"Class": "rviz_default_plugins/Image", "Name": f"Camera {sensor}", "Topic": topic}
+        manager["Displays"].append(display | {"Enabled": True, "Value": True})
 
     if robots := [target.id for target in scenario.targets if target.odometry]:
         tool = next(tool for tool in manager["Tools"] if tool["Class"].endswith("/SetInitialPose"))

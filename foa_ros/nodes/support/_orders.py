@@ -52,6 +52,13 @@ class Orders:
                 return True
         return False
 
+    def assigned(self, sensor: str, time: float) -> set[str]:
+        """Return the targets whose readings of `time` may pass `admit`. Nothing is spent."""
+        if not self.budgeted:
+            return set(self.duties.of(sensor))
+        terms = (term for term in self._terms if term.start - _EPSILON < time < term.end + _EPSILON)
+        return {target for term in terms for target in term.duties.of(sensor)}
+
     def take(self, sensor: str, time: float) -> list[str]:
         """Return the targets that a simulated sensor tries at `time`, and spend the grants."""
         duties = self.duties

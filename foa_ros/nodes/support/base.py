@@ -38,6 +38,8 @@ class FoaNode(Node):
     Nodes that are given the same `host` share ports. `options` are those of rclpy's Node.
     """
 
+    _UNSURVEYED = False  # whether it works on a site whose sensors have no positions yet
+
     def __init__(self, name: str, host: Host | None = None, **options: Any) -> None:
         self.host = host or Host()
         self.dropped: Counter[str] = Counter()
@@ -166,7 +168,9 @@ class FoaNode(Node):
         name = declare_settings(self, CommonParameters()).scenario
         if not name:
             raise InputError("parameter scenario is not set; add --ros-args -p scenario:=FILE")
-        return self.host.shared(("scenario", name), lambda: load_scenario(name))
+        return self.host.shared(
+            ("scenario", name, self._UNSURVEYED), lambda: load_scenario(name, self._UNSURVEYED)
+        )
 
     def _keep_time_base(self, parameters: list[Parameter]) -> SetParametersResult:
         if any(parameter.name == "use_sim_time" for parameter in parameters):

@@ -80,6 +80,23 @@ class CameraAdapterParameters(Settings):
 
 
 @dataclass(frozen=True)
+class _MarkerDetectorParameters(Settings):
+    """Of a marker detector, besides those that it shares with its camera adapter."""
+
+    image_topic: str = setting(
+        "{sensor}/image_raw",
+        "Where an Image or a CompressedImage arrives; failing that, on TOPIC/compressed.",
+    )
+    search_period: float = setting(
+        1.0,
+        "How often the whole image is searched for a missing marker. With 0, as on a robot, every image is.",
+        unit="s",
+        low=0,
+        high=60,
+    )
+
+
+@dataclass(frozen=True)
 class ClockParameters(Settings):
     """Of a node that publishes /clock."""
 
@@ -126,6 +143,7 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "sensor_frames": (_SensorFramesParameters,),
     "range_adapter": (SensorParameters, RangeAdapterParameters),
     "camera_adapter": (SensorParameters, CameraAdapterParameters),
+    "marker_detector": (SensorParameters, CameraAdapterParameters, _MarkerDetectorParameters),
     "range_sensor": (SensorParameters, SimulationSettings),
     "bearing_sensor": (SensorParameters, SimulationSettings),
     "simulator": (ClockParameters, SimulationSettings),
