@@ -51,7 +51,7 @@ if(NOT FOA_MESSAGES_ONLY)
   install_entry_point(container foa_ros.bringup.container "main()" lib/${PROJECT_NAME})
   foreach(node
       allocator bearing_sensor camera_adapter driver estimator evaluator gazebo_classic marker_detector
-      player pointer range_adapter range_sensor sensor_frames simulator visualizer)
+      pan_head player pointer range_adapter range_sensor sensor_frames simulator visualizer)
     install_entry_point(${node} foa_ros.bringup.container "main('${node}')" lib/${PROJECT_NAME})
   endforeach()
 

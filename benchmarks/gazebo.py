@@ -64,16 +64,8 @@ def run(scenario: Scenario, options: list[str]) -> tuple[dict, Heard]:
     )
     executor = rclpy.get_global_executor()
     executor.add_node(node)
-    command = [
-        sys.executable,
-        "-m",
-        "foa_ros.cli",
-        "demo",
-        scenario.source,
-        "--simulator",
-        "gazebo",
-        "--json",
-    ]
+    command = [sys.executable, "-m", "foa_ros.cli", "demo", scenario.source, "--simulator", "gazebo"]
+    command += ["--json", "--no-isolation"]  # it joins this process's domain, which is a private one
     with subprocess.Popen([*command, *options], cwd=tempfile.gettempdir(), stdout=subprocess.PIPE) as demo:
         while demo.poll() is None:
             executor.spin_once(0.1)

@@ -4,14 +4,14 @@
 set -euo pipefail
 
 root=${FOA_GAZEBO_ROOT:-${XDG_CACHE_HOME:-$HOME/.cache}/foa_ros/gazebo11}
-packages=(gazebo gazebo-plugin-base libgazebo-dev g++ pkg-config libgl1-mesa-dri)
+packages=(gazebo gazebo-plugin-base libgazebo-dev g++ pkg-config libgl1-mesa-dri xvfb xauth)
 
 fail() { echo "setup-gazebo: $*" >&2; exit 2; }
 has() { PATH=$PATH:/usr/sbin command -v "$1" >/dev/null; }
 as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
 
 has_harmonic() { has gz && has ros2 && ros2 pkg prefix ros_gz_bridge &>/dev/null && gz sim --versions &>/dev/null; }
-has_classic() { has gzserver || [[ -e $root/.complete ]]; }
+has_classic() { has gzserver || [[ -e $root/.complete && -e $root/usr/bin/Xvfb ]]; }
 
 # The machine's own Debian mirror, if it has one. Without one, debootstrap takes its default.
 debian_mirror() {

@@ -12,12 +12,16 @@ from foa_ros.bringup.graph import NodeSpec
 from foa_ros.core.errors import InputError, SetupError, suggest
 from foa_ros.files.atomic import prepare_folder, write_text
 from foa_ros.gazebo import _sandbox, classic, harmonic
+from foa_ros.gazebo._cameras import rendered
 from foa_ros.scenario import Scenario
 
 ROUTES = ("auto", "harmonic", "classic")
 
 _INSTALL_HARMONIC = "install it with `sudo apt install ros-$ROS_DISTRO-ros-gz` and source ROS 2"
 _INSTALL_CLASSIC = "run `make setup-gazebo` in a checkout of foa_ros, which installs Debian's Gazebo Classic"
+_INSTALL_XVFB = (
+    "run `make setup-gazebo` again, or `sudo apt install xvfb xauth libgl1-mesa-dri` for an installed one"
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,8 @@ def prepare(
     if route == "harmonic":
         return harmonic_session(scenario, folder, headless, namespace, real_time_factor, isolated)
     classic.world_sdf(scenario)  # the node does both again; here a failure comes before anything has started
+    if rendered(scenario) and not _sandbox.has_program("xvfb-run"):
+        raise SetupError(f"Gazebo Classic has no renderer for the cameras; {_INSTALL_XVFB}")
     _sandbox.built_plugin()
     parameters = {"headless": headless, "real_time_factor": real_time_factor}
     return Session(route, nodes=[NodeSpec("gazebo_classic", "gazebo", "gazebo", parameters)])
@@ -91,7 +97,7 @@ def harmonic_session(
     write_text(bridge, harmonic.bridge_yaml(scenario))
     ros_arguments = ["--ros-args", "-r", f"__ns:=/{namespace.strip('/')}", "-p", f"config_file:={bridge}"]
     commands = [
-        ["gz", "sim", "-s", "-r", str(world)],
+        ["gz", "sim", "-s", "-r", *(["--headless-rendering"] if rendered(scenario) else []), str(world)],
         [_bridge_program() or "parameter_bridge", *ros_arguments],
         *([] if headless else [["gz", "sim", "-g"]]),
     ]

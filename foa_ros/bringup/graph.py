@@ -124,6 +124,22 @@ def _sensors(scenario: Scenario, for_range: str, for_bearing: str) -> list[NodeS
     ]
 
 
+def _simulated_sensors(scenario: Scenario, renders: bool) -> list[NodeSpec]:
+    """Where markers are rendered, bearings come as on a real site, and not from true poses."""
+    if not (renders and scenario.markers.dictionary):
+        return _sensors(scenario, "range_sensor", "bearing_sensor")
+    heads = [
+        NodeSpec("pan_head", f"pan_head_{ros_name(sensor.id)}", "sensors", {"sensor": sensor.id})
+        for sensor in scenario.sensors
+        if sensor.measures_bearing and sensor.pans
+    ]
+    return (
+        _sensors(scenario, "range_sensor", "camera_adapter")
+        + detector_nodes(replace(scenario, drivers=()))
+        + heads
+    )
+
+
 def _sources(scenario: Scenario, mode: Mode) -> list[NodeSpec]:
     """Return what produces readings, and the estimators that run beside it."""
     if mode == "site":
@@ -133,7 +149,7 @@ def _sources(scenario: Scenario, mode: Mode) -> list[NodeSpec]:
     world = {"sim": ["simulator", "driver"], "gazebo": ["driver"], "replay": ["player"]}[mode]
     return [
         *(NodeSpec(name, name, "world") for name in world),
-        *([] if mode == "replay" else _sensors(scenario, "range_sensor", "bearing_sensor")),
+        *([] if mode == "replay" else _simulated_sensors(scenario, renders=mode == "gazebo")),
         *_estimators(scenario.target_by_id),
         NodeSpec("evaluator", "evaluator", "evaluator"),
     ]

@@ -24,6 +24,10 @@ INITIAL_POSE = "initialpose"
 # Under each sensor.
 FOCUS = "focus"
 VIEW = "view"
+PAN_COMMAND = "pan_command"
+IMAGE = "image_raw"
+CAMERA_INFO = "camera_info"
+JOINT_STATES = "joint_states"
 
 MAP_FRAME = "map"
 

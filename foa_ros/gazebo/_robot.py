@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 from foa_ros.core.geometry import Pose
 from foa_ros.core.names import ros_name
+from foa_ros.gazebo._marker import marker_visuals
 from foa_ros.gazebo._sdf import Place, Shape, box, cylinder, element, sphere
 from foa_ros.report.colours import Colour
 from foa_ros.scenario import Scenario, Target
@@ -73,8 +74,11 @@ def _body(scenario: Scenario, target: Target, colour: Colour) -> Element:
     x, y, z = target.mount if target.odometry else (0, 0, target.mount[2])
     height = max(z, top + 0.1)
     mast = cylinder(0.015 if target.odometry else 0.12, height - top)  # a figure, if it is no robot
-    parts.append(Shape("mast", mast, (x, y, (top + height) / 2, 0, 0, 0)).visual(colour))
-    parts.append(Shape("tag", sphere(0.04), (x, y, height, 0, 0, 0)).visual(_LIGHT))
+    parts.append(Shape("mast", mast, (x, y, (top + height) / 2 - 0.01, 0, 0, 0)).visual(colour))
+    if scenario.markers.dictionary:
+        parts += marker_visuals(scenario, target, (x, y, height))
+    else:
+        parts.append(Shape("tag", sphere(0.04), (x, y, height, 0, 0, 0)).visual(_LIGHT))
     for sensor in scenario.sensors:
         if sensor.carrier == target.id:
             pose = (*sensor.position[:2], max(sensor.position[2], top + 0.03), 0, 0, sensor.yaw)

@@ -36,6 +36,12 @@ def find_root() -> Path | None:
     return root.absolute() if (root / ".complete").exists() else None
 
 
+def has_program(name: str) -> bool:
+    """Tell whether the sandbox has a program."""
+    root = find_root() or Path("/")
+    return any((root / folder.lstrip("/") / name).exists() for folder in _PATH.split(":"))
+
+
 def start(script: str, folder: Path, variables: dict[str, str], **options: Any) -> "subprocess.Popen[bytes]":
     """Start a shell script in the sandbox, in `folder`. `options` are those of Popen.
 

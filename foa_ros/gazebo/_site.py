@@ -11,6 +11,7 @@ import numpy as np
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Pose
 from foa_ros.core.names import ros_name
+from foa_ros.gazebo._cameras import rendered
 from foa_ros.gazebo._robot import robot_model
 from foa_ros.gazebo._sdf import Place, Shape, box, cylinder, element, sphere
 from foa_ros.report.colours import colour
@@ -45,7 +46,7 @@ def site_parts(scenario: Scenario) -> tuple[list[Element], dict[str, Element]]:
         target.id: robot_model(scenario, target, starts[target.id], colour(index))
         for index, target in enumerate(scenario.targets)
     }
-    return [*_lighting(), *fixed], robots
+    return [*_lighting(shadows=not rendered(scenario)), *fixed], robots
 
 
 def overview(floor: Area) -> Place:
@@ -71,11 +72,12 @@ def _check_starts(scenario: Scenario, starts: Mapping[str, Pose]) -> None:
             )
 
 
-def _lighting() -> list[Element]:
+def _lighting(shadows: bool) -> list[Element]:
+    """Shadows are for the eye. They would take most of a software renderer's time."""
     sky = {"ambient": (0.55, 0.55, 0.55, 1), "background": (0.85, 0.89, 0.94, 1)}
-    sun = {"cast_shadows": True, "diffuse": (0.7, 0.7, 0.7, 1), "direction": (0.3, 0.4, -1)}
+    sun = {"cast_shadows": shadows, "diffuse": (0.7, 0.7, 0.7, 1), "direction": (0.3, 0.4, -1)}
     return [
-        element("scene", **sky, grid=False, origin_visual=False),
+        element("scene", **sky, shadows=shadows, grid=False, origin_visual=False),
         element("light", name="sun", type="directional", **sun),
     ]
 
@@ -108,10 +110,11 @@ def _posts(scenario: Scenario, starts: Mapping[str, Pose]) -> list[Element]:
     fixed = [sensor for sensor in scenario.sensors if sensor.carrier is None]
     heads = [(s.id, s.position, s.yaw, camera if s.measures_bearing else ball, _SENSOR) for s in fixed]
     heads += [(mark.id, mark.position, 0.0, ball, _LANDMARK) for mark in scenario.landmarks]
-    parts = []
+    parts, own_models = [], {sensor.id for sensor in rendered(scenario)}
     for identifier, (x, y, z), yaw, geometry, paint in heads:
         name, height = ros_name(identifier), max(z, _LOWEST_POST)
-        parts.append(Shape(f"head_{name}", geometry, (x, y, height, 0, 0, yaw)).visual(paint))
+        if identifier not in own_models:
+            parts.append(Shape(f"head_{name}", geometry, (x, y, height, 0, 0, yaw)).visual(paint))
         # Whatever is right above a target's start hangs from the ceiling.
         if all(math.dist((x, y), start[:2]) > ROBOT_RADIUS + _POST_RADIUS for start in starts.values()):
             post = Shape(f"post_{name}", cylinder(_POST_RADIUS, height), (x, y, height / 2, 0, 0, 0))

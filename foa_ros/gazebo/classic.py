@@ -16,7 +16,8 @@ import numpy as np
 from foa_ros.core.errors import FoaError, SetupError
 from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.core.records import Motion
-from foa_ros.gazebo import _robot, _sandbox
+from foa_ros.gazebo import _cameras, _robot, _sandbox
+from foa_ros.gazebo._classic_cameras import XVFB, Cameras
 from foa_ros.gazebo._sdf import document, element
 from foa_ros.gazebo._site import overview, site_parts
 from foa_ros.scenario import Scenario
@@ -44,6 +45,12 @@ def world_sdf(scenario: Scenario) -> str:
         "torque": _robot.MAX_TORQUE,
     }
     roster = [element("robot", model=_robot.model_name(target), **drive) for target in robots]
+    for sensor in _cameras.rendered(scenario):
+        fixed.append(_cameras.camera_model(scenario, sensor))
+        name = _cameras.model_name(sensor)
+        roster.append(element("camera", sensor=name))
+        if sensor.pans:
+            roster.append(element("head", model=name, joint=_cameras.PAN_JOINT, torque=_cameras.PAN_TORQUE))
     lockstep = element("plugin", *roster, name="lockstep", filename=f"{_sandbox.SHARED}/liblockstep.so")
     view = element("gui", element("camera", name="overview", pose=overview(scenario.floor)))
     return document("1.7", [physics, view, *fixed, *robots.values(), lockstep])
@@ -66,6 +73,7 @@ class ClassicWorld:
         self._wanted, self._speeds = np.zeros((2, len(self._rows), 2))  # v and omega
         self._folder = tempfile.TemporaryDirectory(prefix="foa-gazebo-")
         self._log = Path(self._folder.name) / "gazebo.log"
+        self.cameras = Cameras(scenario, self._log.parent)
         self._log.with_name("world.sdf").write_text(world)
         shutil.copy(library, self._folder.name)
         self._socket, self._gazebo = self._start(headless)
@@ -109,7 +117,9 @@ class ClassicWorld:
         variables = {"FOA_GAZEBO_SOCKET": str(theirs.fileno())}
         if not headless:
             variables |= {"DISPLAY": os.environ.get("DISPLAY", ""), "QT_X11_NO_MITSHM": "1"}
-        script = f"{_SET_UP}; {'' if headless else 'gzclient &'} exec gzserver --verbose --seed 1 world.sdf"
+        # With --lockstep the physics waits for each image, so none is skipped or shows a later time.
+        server = f"{XVFB} gzserver --lockstep" if self.cameras.sensors else "gzserver"
+        script = f"{_SET_UP}; {'' if headless else 'gzclient &'} exec {server} --verbose --seed 1 world.sdf"
         with theirs, self._log.open("wb") as log:
             options = {"pass_fds": [theirs.fileno()], "stdout": log, "stderr": log}
             return ours, _sandbox.start(script, self._log.parent, variables, **options)
@@ -120,8 +130,9 @@ class ClassicWorld:
         self._speeds += np.clip(self._wanted - self._speeds, -change, change)
         v, omega = self._speeds.T
         rims = np.transpose([v - omega * self._track / 2, v + omega * self._track / 2])
+        order = [[steps], (rims / self._radius[:, None]).ravel(), self.cameras.speeds()]
         try:
-            self._socket.send(np.append(steps, rims / self._radius[:, None]).tobytes(), socket.MSG_NOSIGNAL)
+            self._socket.send(np.concatenate(order).tobytes(), socket.MSG_NOSIGNAL)
         except OSError:
             raise self._ended() from None
         before, self._angles = self._angles, self._receive()
@@ -136,9 +147,11 @@ class ClassicWorld:
         if not select.select([self._socket], [], [], time_limit)[0]:
             raise SetupError(_sandbox.explain("Gazebo did not start in time", self._log.read_text()))
         try:
-            state = np.frombuffer(self._socket.recv(2**16)).reshape(len(self._rows), 5)
+            robots, heads = np.split(np.frombuffer(self._socket.recv(2**16)), [5 * len(self._rows)])
+            state = robots.reshape(len(self._rows), 5)
         except (OSError, ValueError):
             raise self._ended() from None
+        self.cameras.pans = dict(zip(self.cameras.pans, heads.tolist(), strict=True))
         self.poses = {
             target: Pose(*pose) for target, pose in zip(self._rows, state[:, :3].tolist(), strict=True)
         }

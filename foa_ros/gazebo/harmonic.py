@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 import yaml
 
 from foa_ros.core import topics
-from foa_ros.gazebo import _robot
+from foa_ros.gazebo import _cameras, _robot
 from foa_ros.gazebo._sdf import document, element
 from foa_ros.gazebo._site import site_parts
-from foa_ros.scenario import Scenario, Target
+from foa_ros.scenario import Scenario, Sensor, Target
 from foa_ros.scenario import _wiring as wiring
 
 STEP = 0.004  # s. Gazebo publishes /clock at every step, and each Python process pays for it.
@@ -22,6 +22,10 @@ _BRIDGED = {
     topics.ODOM: ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
     topics.GROUND_TRUTH: ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
     topics.CMD_VEL: ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
+    topics.IMAGE: ("sensor_msgs/msg/Image", "gz.msgs.Image", "GZ_TO_ROS"),
+    topics.CAMERA_INFO: ("sensor_msgs/msg/CameraInfo", "gz.msgs.CameraInfo", "GZ_TO_ROS"),
+    topics.JOINT_STATES: ("sensor_msgs/msg/JointState", "gz.msgs.Model", "GZ_TO_ROS"),
+    topics.PAN_COMMAND: ("std_msgs/msg/Float64", "gz.msgs.Double", "ROS_TO_GZ"),
 }
 
 
@@ -34,7 +38,9 @@ def world_sdf(scenario: Scenario, real_time_factor: float = 1.0) -> str:
         "physics", name="default", type="dart", max_step_size=STEP, real_time_factor=real_time_factor
     )
     systems = [_system(library, name) for library, name in _SYSTEMS.items()]
-    return document("1.9", [physics, *systems, *fixed, *robots.values()])
+    if cameras := [_camera(scenario, sensor) for sensor in _cameras.rendered(scenario)]:
+        systems.append(_system("sensors", "Sensors", render_engine="ogre2"))
+    return document("1.9", [physics, *systems, *fixed, *cameras, *robots.values()])
 
 
 def bridge_yaml(scenario: Scenario) -> str:
@@ -52,6 +58,10 @@ def bridge_yaml(scenario: Scenario) -> str:
         entries += [command, truth]
         if target.odometry:
             entries.append(_entry(topics.ODOM, wiring.odom_topic(target), _gz_topic(target, topics.ODOM)))
+    for sensor in _cameras.rendered(scenario):
+        head = (topics.JOINT_STATES, topics.PAN_COMMAND) if sensor.pans else ()
+        for topic in (topics.IMAGE, topics.CAMERA_INFO, *head):
+            entries.append(_entry(topic, topics.of(sensor.id, topic), _cameras.gz_topic(sensor, topic)))
     return yaml.safe_dump(entries, sort_keys=False)
 
 
@@ -66,6 +76,24 @@ def _gz_topic(target: Target, topic: str) -> str:
 
 def _system(library: str, name: str, **values: Any) -> Element:
     return element("plugin", name=f"gz::sim::systems::{name}", filename=f"gz-sim-{library}-system", **values)
+
+
+def _camera(scenario: Scenario, sensor: Sensor) -> Element:
+    model, joint = _cameras.camera_model(scenario, sensor), _cameras.PAN_JOINT
+    if sensor.pans:
+        command, states = (_cameras.gz_topic(sensor, t) for t in (topics.PAN_COMMAND, topics.JOINT_STATES))
+        servo = {"use_velocity_commands": True, "cmd_max": sensor.pan_speed, "cmd_min": -sensor.pan_speed}
+        model.append(
+            _system(
+                "joint-position-controller",
+                "JointPositionController",
+                joint_name=joint,
+                topic=command,
+                **servo,
+            )
+        )
+        model.append(_system("joint-state-publisher", "JointStatePublisher", joint_name=joint, topic=states))
+    return model
 
 
 def _drive(scenario: Scenario, target: Target) -> Element:

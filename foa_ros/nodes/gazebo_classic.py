@@ -5,8 +5,10 @@ from functools import partial
 from typing import Any
 
 from foa_ros.core.errors import FoaError
+from foa_ros.core.records import Motion
 from foa_ros.gazebo.classic import ClassicWorld
 from foa_ros.nodes.simulator import SimulatorNode
+from foa_ros.nodes.support._classic_cameras import CameraPorts
 from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.parameters import declare_settings
 from foa_ros.scenario.settings.nodes import GazeboClassicParameters
@@ -17,6 +19,7 @@ class GazeboClassicNode(SimulatorNode):
 
     def __init__(self, name: str = "gazebo", host: Host | None = None, **options: Any) -> None:
         super().__init__(name, host, **options)
+        self._cameras = CameraPorts(self, self._world.cameras)
         self._failure: FoaError | None = None
         self._interrupted = False
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -36,6 +39,10 @@ class GazeboClassicNode(SimulatorNode):
         except FoaError as error:
             self._failure = error
             self.host.finish()
+
+    def _publish(self, time: float, motions: list[Motion]) -> None:
+        super()._publish(time, motions)
+        self._cameras.publish(time)
 
     def _interrupt(self, earlier_handler: Any, *arguments: Any) -> None:
         """Let the process end even while Gazebo is paused, which holds this thread inside a step."""

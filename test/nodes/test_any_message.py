@@ -185,6 +185,22 @@ def points(bench, node):
     assert (focus[-1].target, focus[-1].pan) == ("r1", pytest.approx(math.pi / 4))
 
 
+def pans(bench, node):
+    commands = bench.collect(Float64, "eye/pan_command")
+    yield
+    bench.send("eye/focus", msg.Focus(target="r1", pan=0.4), qos.LATCHED)
+    assert commands[-1].data == 0.4
+    commands.clear()
+    bench.send("eye/focus", msg.Focus(target="r1", pan=math.nan), qos.LATCHED)
+    list(cycles(bench, 40))
+    sweep = np.array([command.data for command in commands])
+    assert (sweep.min(), sweep.max()) == (-math.pi, math.pi)
+    assert np.abs(np.diff(sweep)).max() == pytest.approx(0.3)  # its pan speed
+    bench.send("eye/focus", msg.Focus(pan=math.nan), qos.LATCHED)
+    list(cycles(bench, 3))
+    assert len(commands) == len(sweep)
+
+
 def drives(bench, node):
     commands = bench.collect(Twist, "r0/cmd_vel")
     yield
@@ -229,6 +245,7 @@ JOBS = [
     ("camera_adapter", {"sensor": "eye"}, turns_pixels_into_bearings),
     ("marker_detector", {"sensor": "cam"}, detects),
     ("pointer", {}, points),
+    ("pan_head", {"sensor": "eye"}, pans),
     ("driver", {}, drives),
     ("evaluator", {"log": "run.npz"}, scores),
     ("visualizer", {}, draws),

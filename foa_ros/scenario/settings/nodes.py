@@ -140,6 +140,7 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "allocator": (AllocatorParameters, AllocationSettings),
     "estimator": (EstimatorParameters, EstimationSettings),
     "pointer": (),
+    "pan_head": (SensorParameters,),
     "sensor_frames": (_SensorFramesParameters,),
     "range_adapter": (SensorParameters, RangeAdapterParameters),
     "camera_adapter": (SensorParameters, CameraAdapterParameters),

@@ -22,3 +22,9 @@ class SimulationSettings(Settings):
     bias: float = setting(0.5, "Each sensor's lasting offset, in units of its sigma.", low=0, high=100)
     outliers: float = setting(0.0, "Share of readings with 20 times the noise.", low=0, high=1)
     enable_stamped_cmd_vel: bool = setting(False, "cmd_vel is a TwistStamped, as in Nav2 from Kilted on.")
+    image_width: int = setting(1280, "Of the cameras that Gazebo renders.", unit="px", low=64, high=4096)
+    image_height: int = setting(720, "Of those cameras.", unit="px", low=64, high=4096)
+    image_rate: float = setting(5.0, "How often they take an image.", unit="Hz", low=0.5, high=30)
+    head_fov: float = setting(
+        1.0, "The width of a pan head's view. A fixed camera's is its fov.", unit="rad", low=0.1, high=2.4
+    )
