@@ -44,6 +44,7 @@ nav:
   - How to:
       - how-to/installation.md
       - how-to/own-site.md
+      - how-to/webcams.md
       - how-to/drivers.md
       - how-to/nav2.md
       - how-to/network.md
@@ -77,4 +78,5 @@ nav:
       - results/solvers.md
       - results/paper.md
       - results/nodes.md
+      - results/detector.md
       - results/gazebo.md

@@ -7,6 +7,7 @@ import numpy as np
 from foa_ros.allocation.policy._settings import capacities, concrete
 from foa_ros.cli.options import add_allocation, add_out, add_scenario, with_allocation
 from foa_ros.cli.report import prepare_out, print_json
+from foa_ros.drivers._markers import marker_ids
 from foa_ros.files.atomic import write_csv
 from foa_ros.scenario import load_scenario
 from foa_ros.scenario.coverage import map_coverage
@@ -26,6 +27,8 @@ def run(args: argparse.Namespace) -> None:
     """Check the site. What would stop the other commands is an error here too; the rest is a warning."""
     scenario = with_allocation(load_scenario(args.scenario), args)
     settings = concrete(scenario, scenario.allocation)  # refuses an algorithm that cannot run on this layout
+    if scenario.markers.dictionary:
+        marker_ids(scenario)
     prepare_out(args)
     coverage = map_coverage(scenario)
     warnings = review(scenario, coverage, capacities(scenario, settings).tolist())

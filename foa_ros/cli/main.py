@@ -17,8 +17,9 @@ COMMANDS = {
     "calibrate": "survey the sensors from a recording, and say what is wrong",
     "compare": "run several algorithms and budgets on one recording, or on the same noise",
     "check": "validate a site and map the error to expect over its floor",
+    "markers": "write a site's markers for printing, at true size",
 }
-_MODULES = {"calibrate": "_calibrate"}  # where that is not the command's name
+_MODULES = {"calibrate": "_calibrate", "markers": "_markers"}  # where that is not the command's name
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -123,7 +123,9 @@ class MarkerTracker:
         floor = (centre + ellipse - sensor.position[:2]) @ np.array([[cos, -sin], [sin, cos]])
         up = target.mount[2] - sensor.position[2]
         reach = _REACH * self._scenario.markers.size / 2  # a marker may stand upright
-        pixels = optics.pixels(np.array([(x, y, up + dz) for x, y in floor for dz in (-reach, reach)]))
+        pixels = optics.pixels(
+            np.array([(x, y, up + dz) for x, y in floor.tolist() for dz in (-reach, reach)])
+        )
         return None if pixels is None else Window.around(pixels, _SLACK * shape[1], shape)
 
     def _by_sighting(

@@ -34,10 +34,7 @@ class Optics:
 
     def pixels(self, directions: Floats) -> Floats | None:
         """Return the (n, 2) pixels of (n, 3) directions, or None if one of them has none."""
-        pixels = [self.lens.pixel(ray) for ray in directions @ self.head]
-        if any(pixel is None for pixel in pixels) or not np.isfinite(stacked := np.array(pixels)).all():
-            return None
-        return stacked
+        return self.lens.pixels(directions @ self.head)
 
 
 class MountedCamera:

@@ -55,18 +55,18 @@ class Lens:
         sideways = point * np.sinc(abs(point) / math.pi)  # a fisheye's radius is the angle from the axis
         return np.array([sideways.real, sideways.imag, math.cos(abs(point))])
 
-    def pixel(self, ray: Floats) -> Floats | None:
-        """Return the column and the row of a ray, maybe outside the image, or None if it points backwards."""
-        sideways, forward = complex(ray[0], ray[1]), float(ray[2])
+    def pixels(self, rays: Floats) -> Floats | None:
+        """Return the (n, 2) pixels of (n, 3) rays, in the image or not; None if one points backwards."""
+        sideways, forward = rays[:, 0] + 1j * rays[:, 1], rays[:, 2]
         if self.model == "equidistant":
-            point = sideways * math.atan2(abs(sideways), forward) / (abs(sideways) or 1.0)
-        elif forward > 1e-3 * abs(sideways):
-            point = sideways / forward
+            points = np.arctan2(abs(sideways), forward) * np.exp(1j * np.angle(sideways))
+        elif np.all(forward > 1e-3 * abs(sideways)):
+            points = sideways / forward
         else:
             return None
-        seen = self._distort(point)
-        u, v, w = np.linalg.solve(self.to_plane, (seen.real, seen.imag, 1.0))
-        return np.array([u, v]) / w if w > 0 else None
+        seen = self._distort(points)
+        pixels = np.linalg.solve(self.to_plane, [seen.real, seen.imag, np.ones(len(rays))])
+        return (pixels[:2] / pixels[2]).T if np.all(pixels[2] > 0) and np.isfinite(pixels).all() else None
 
     def _undistort(self, seen: complex) -> complex | None:
         """Invert `_distort` by Newton's method. OpenCV would do it, but is optional."""
@@ -83,13 +83,15 @@ class Lens:
                 return None
         return None
 
-    def _distort(self, point: complex) -> complex:
+    def _distort(self, point: Any) -> Any:
+        """Move a complex point of the plane z = 1, or an array of them, as the lens does."""
         x, y, r2 = point.real, point.imag, abs(point) ** 2
         k1, k2, p1, p2, k3, k4, k5, k6 = (*self.distortion, *[0.0] * 8)[:8]
         if self.model == "equidistant":
             return point * (1 + r2 * (k1 + r2 * (k2 + r2 * (p1 + r2 * p2))))  # its four are all radial
-        radial = (1 + r2 * (k1 + r2 * (k2 + r2 * k3))) / (1 + r2 * (k4 + r2 * (k5 + r2 * k6)) or 1e-12)
-        tangential = complex(2 * p1 * x * y + p2 * (r2 + 2 * x * x), p1 * (r2 + 2 * y * y) + 2 * p2 * x * y)
+        divisor = 1 + r2 * (k4 + r2 * (k5 + r2 * k6))
+        radial = (1 + r2 * (k1 + r2 * (k2 + r2 * k3))) / (divisor + 1e-12 * (divisor == 0))
+        tangential = 2 * p1 * x * y + p2 * (r2 + 2 * x * x) + 1j * (p1 * (r2 + 2 * y * y) + 2 * p2 * x * y)
         return point * radial + tangential
 
 

@@ -33,6 +33,7 @@ from foa_ros.scenario.settings.nodes import (
 )
 
 _SILENCE = 2.0  # s without a usable image before /diagnostics says so
+_JOINING = 1.0  # s for which a detector that finds an allocator running waits for its plan
 
 
 class MarkerDetectorNode(FoaNode):
@@ -73,6 +74,7 @@ class MarkerDetectorNode(FoaNode):
             )
         self._view = self.output(Image, topics.of(sensor.id, topics.VIEW), qos.PICTURES)
         self._orders = self.host.shared(("orders", "pixel", self.get_namespace()), lambda: Orders(self))
+        self._plans = self.resolve_topic_name(topics.ASSIGNMENTS)
         self._counts = {"images": 0, "searches": 0, "detections": 0}
         self.restart()
         follow_estimates(self, self._tracker.observe)
@@ -86,6 +88,7 @@ class MarkerDetectorNode(FoaNode):
         self._camera.restart()
         self._tracker.restart()
         self._look, self._stamp, self._heard = Look(()), -math.inf, -math.inf
+        self._began = math.inf
 
     def health(self) -> tuple[bytes, str]:
         if abs((self.now() or 0.0) - self._heard) > _SILENCE:
@@ -132,7 +135,10 @@ class MarkerDetectorNode(FoaNode):
 
     def _wanted(self, time: float) -> list[str]:
         """Return what to report. After one link that is not assigned, the allocator would expect all."""
-        if self._orders.duties.plan is None or self._orders.duties.everything:
+        self._began, duties = min(self._began, time), self._orders.duties
+        if duties.plan is None and time < self._began + _JOINING and self.count_publishers(self._plans):
+            return []
+        if duties.plan is None or duties.everything:
             return list(self._pixels)
         assigned = self._orders.assigned(self.sensor.id, min(time - self.sensor.delay, self.now() or 0.0))
         return [name for name in self._pixels if name in assigned or name in self.scenario.landmark_by_id]

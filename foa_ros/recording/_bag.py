@@ -65,6 +65,9 @@ class _Readers:
         self._drops: Counter[str] = Counter()
         self._cures: dict[str, str] = {}
         drivers = scenario.drivers or (() if own else tuple(map(from_preset, _OF_THE_ADAPTERS)))
+        pixels = from_preset("pixel")
+        if drivers and scenario.markers.dictionary and all(d.topic != pixels.topic for d in drivers):
+            drivers = (*drivers, pixels)  # marker detectors need no entry
         self._decoder = Decoder(replace(scenario, drivers=drivers), self._drop)
         others = set(bag.topics) - set(own)
         found = {_find(path, others, namespace, name): name for name in self._decoder.types}

@@ -2,12 +2,16 @@
 
 import array
 import math
+import re
+from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from drawn_camera import DrawnCamera
+from driver_messages import header as stamped
+from driver_messages import write_bag
 from geometry_msgs.msg import PointStamped
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, JointState
 
@@ -15,6 +19,7 @@ from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.errors import InputError
 from foa_ros.nodes.support import convert, qos
+from foa_ros.recording import read_recording
 from foa_ros.scenario import load_scenario
 from foa_ros.team.log import RunLog
 
@@ -138,3 +143,40 @@ def test_it_refuses_a_target_without_a_marker(bench):
     bench.site.write_text(SITE.replace("address: 4, ", ""))
     with pytest.raises(InputError, match="'r1' has no marker"):
         bench.start("marker_detector", sensor="c0")
+
+
+def test_beside_a_running_allocator_it_waits_a_second_for_the_plan(bench):
+    bench.probe.create_publisher(msg.AssignmentArray, topics.ASSIGNMENTS, qos.LATCHED)
+    rig = Rig(bench)
+    assert rig.show() == set()
+    bench.tick(bench.time + 1)
+    assert rig.show() == {"r0", "r1"}
+
+
+@pytest.mark.parametrize("radios", [False, True])
+def test_the_unsurveyed_cameras_of_the_manual_record_a_bag_for_calibration(bench, tmp_path, radios):
+    pytest.importorskip("rosbags", reason="pip install rosbags")
+    page = (Path(__file__).parents[2] / "docs/how-to/webcams.md").read_text()
+    text = re.search(r"```yaml\n(.*?)```", page, re.S)[1]
+    if radios:
+        text = text.replace("sensors:", "sensors:\n  - {id: a, kind: range}") + "drivers: [{preset: range}]"
+    bench.site.write_text(text)
+    site = bench.start("marker_detector", sensor="c0").scenario
+    pixels, images = (
+        bench.collect(PointStamped, "c0/robot1/pixel"),
+        bench.probe.create_publisher(Image, "c0/image_raw", 1),
+    )
+    bench.wait(images.get_subscription_count)
+    bench.tick(5)
+    camera = DrawnCamera(site, "c0", (480, 270))
+    data = array.array("B", camera.draw({"robot1": (3, 0.4, 0)}).tobytes())
+    images.publish(Image(header=convert.header(5), width=480, height=270, encoding="mono8", data=data))
+    bench.settle()
+    point = {"x": pixels[0].point.x, "y": pixels[0].point.y}
+    records = [
+        ("/c0/camera_info", 5, "sensor_msgs/CameraInfo", camera.info()),
+        ("/c0/robot1/pixel", 5.1, "geometry_msgs/PointStamped", {"header": stamped(5), "point": point}),
+        ("/odom", 5.2, "nav_msgs/Odometry", {"header": stamped(5)}),
+    ]
+    (reading,) = read_recording(write_bag(tmp_path / "drive", records), site, calibrating=True).readings
+    assert (reading.observer, reading.bearing) == ("c0", pytest.approx(math.atan2(0.4, 3), abs=1e-3))
