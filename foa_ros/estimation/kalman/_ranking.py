@@ -50,7 +50,7 @@ def votes(hypothesis: Hypothesis, now: float) -> Votes:
     agreeing = sum(
         not fit.rejections and fit.time >= turned[(len(turned) - 1) // 2] for fit in recent.values()
     )
-    lasted = max(fit.time for fit in against.values()) - turned[0]
+    lasted = now - turned[0]
     links, bearings = len({key[:2] for key in against}), sum(not key.is_range for key in against)
     short = sum(
         key.is_range and fit.rejections > 1 and -_LARGEST_STEP < fit.fault.size < 0
