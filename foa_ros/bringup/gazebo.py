@@ -19,6 +19,7 @@ ROUTES = ("auto", "harmonic", "classic")
 
 _INSTALL_HARMONIC = "install it with `sudo apt install ros-$ROS_DISTRO-ros-gz` and source ROS 2"
 _INSTALL_CLASSIC = "run `make setup-gazebo` in a checkout of foa_ros, which installs Debian's Gazebo Classic"
+_INSTALL_MESA = "`sudo apt install libegl1 libegl-mesa0 libgl1-mesa-dri` gives it one that needs no GPU"
 _INSTALL_XVFB = (
     "run `make setup-gazebo` again, or `sudo apt install xvfb xauth libgl1-mesa-dri` for an installed one"
 )
@@ -73,7 +74,10 @@ def prepare(
     if not headless and not any(map(os.environ.get, screens)):
         raise SetupError("Gazebo's window needs a display, and DISPLAY is not set; run it headless")
     if route == "harmonic":
-        return harmonic_session(scenario, folder, headless, namespace, real_time_factor, isolated)
+        session = harmonic_session(scenario, folder, headless, namespace, real_time_factor, isolated)
+        if rendered(scenario):
+            _require_renderer(folder.absolute() / "probe.sdf")
+        return session
     classic.world_sdf(scenario)  # the node does both again; here a failure comes before anything has started
     if rendered(scenario) and not _sandbox.has_program("xvfb-run"):
         raise SetupError(f"Gazebo Classic has no renderer for the cameras; {_INSTALL_XVFB}")
@@ -101,11 +105,39 @@ def harmonic_session(
         [_bridge_program() or "parameter_bridge", *ros_arguments],
         *([] if headless else [["gz", "sim", "-g"]]),
     ]
-    # Another Gazebo, here or on the network, must not get this one's commands or mix in its clock.
-    environment = {"GZ_PARTITION": f"foa_{secrets.token_hex(4)}", "GZ_IP": "127.0.0.1", "GZ_RELAY": ""}
+    environment = _own_partition()
     if not isolated:
         environment = {key: os.environ.get(key, own) for key, own in environment.items()}
     return Session("harmonic", [], commands, environment)
+
+
+def _own_partition() -> dict[str, str]:
+    """Another Gazebo, here or on the network, must not get this one's commands or mix in its clock."""
+    return {"GZ_PARTITION": f"foa_{secrets.token_hex(4)}", "GZ_IP": "127.0.0.1", "GZ_RELAY": ""}
+
+
+def _require_renderer(world: Path) -> None:
+    """Try Harmonic's renderer on a world written there. Without EGL it logs an error, and then crashes."""
+    write_text(world, harmonic.probe_sdf())
+    command = ["gz", "sim", "-s", "-r", "--headless-rendering", "--iterations", "10", str(world)]
+    try:
+        trial = subprocess.run(
+            command,
+            env=os.environ | _own_partition(),
+            cwd=world.parent,
+            capture_output=True,
+            errors="replace",
+            timeout=60,
+        )
+    except subprocess.TimeoutExpired:
+        return  # a slow machine is no reason to refuse
+    finally:
+        world.unlink()
+    said = re.sub(r"\x1b\[[\d;]*m", "", trial.stderr)  # without its colours
+    if trial.returncode and (error := re.search(r"\[Err\] \[.*?\] *(.*)", said)):
+        raise SetupError(
+            f"Gazebo Harmonic has no renderer for the cameras; {_INSTALL_MESA}. It said: {error[1]}"
+        )
 
 
 def _has_gz_sim() -> bool:

@@ -15,6 +15,8 @@ from foa_ros.scenario import _wiring as wiring
 STEP = 0.004  # s. Gazebo publishes /clock at every step, and each Python process pays for it.
 
 _SYSTEMS = {"physics": "Physics", "user-commands": "UserCommands", "scene-broadcaster": "SceneBroadcaster"}
+_SERVO_FREQUENCY = 30.0  # rad/s, the natural one of a head of 1 kg m²
+_JOINT_RATE = 50  # Hz. Before 8.14, gz-sim ignores it and publishes at every step.
 _WHEEL_TF = "/wheel_tf"  # in Gazebo; all robots share it
 _BRIDGED = {
     topics.CLOCK: ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"),
@@ -39,8 +41,15 @@ def world_sdf(scenario: Scenario, real_time_factor: float = 1.0) -> str:
     )
     systems = [_system(library, name) for library, name in _SYSTEMS.items()]
     if cameras := [_camera(scenario, sensor) for sensor in _cameras.rendered(scenario)]:
-        systems.append(_system("sensors", "Sensors", render_engine="ogre2"))
+        systems.append(_renderer())
     return document("1.9", [physics, *systems, *fixed, *cameras, *robots.values()])
+
+
+def probe_sdf() -> str:
+    """Return the text of the smallest world that starts the renderer."""
+    eye = element("sensor", name="eye", type="camera", camera={"image": {"width": 16, "height": 16}})
+    model = element("model", element("link", eye, name="link"), name="probe", static=True)
+    return document("1.9", [_renderer(), model])
 
 
 def bridge_yaml(scenario: Scenario) -> str:
@@ -78,22 +87,40 @@ def _system(library: str, name: str, **values: Any) -> Element:
     return element("plugin", name=f"gz::sim::systems::{name}", filename=f"gz-sim-{library}-system", **values)
 
 
+def _renderer() -> Element:
+    return _system("sensors", "Sensors", render_engine="ogre2")
+
+
 def _camera(scenario: Scenario, sensor: Sensor) -> Element:
-    model, joint = _cameras.camera_model(scenario, sensor), _cameras.PAN_JOINT
+    model = _cameras.camera_model(scenario, sensor)
     if sensor.pans:
-        command, states = (_cameras.gz_topic(sensor, t) for t in (topics.PAN_COMMAND, topics.JOINT_STATES))
-        servo = {"use_velocity_commands": True, "cmd_max": sensor.pan_speed, "cmd_min": -sensor.pan_speed}
-        model.append(
-            _system(
-                "joint-position-controller",
-                "JointPositionController",
-                joint_name=joint,
-                topic=command,
-                **servo,
-            )
-        )
-        model.append(_system("joint-state-publisher", "JointStatePublisher", joint_name=joint, topic=states))
+        model.extend([_servo(sensor), _joint_states(sensor)])
     return model
+
+
+def _servo(sensor: Sensor) -> Element:
+    """Drive a head by torque, critically damped; the joint limits its speed. Velocity commands overshoot."""
+    return _system(
+        "joint-position-controller",
+        "JointPositionController",
+        joint_name=_cameras.PAN_JOINT,
+        topic=_cameras.gz_topic(sensor, topics.PAN_COMMAND),
+        p_gain=_SERVO_FREQUENCY**2,
+        i_gain=0,
+        d_gain=2 * _SERVO_FREQUENCY,
+        cmd_max=_cameras.PAN_TORQUE,
+        cmd_min=-_cameras.PAN_TORQUE,
+    )
+
+
+def _joint_states(sensor: Sensor) -> Element:
+    return _system(
+        "joint-state-publisher",
+        "JointStatePublisher",
+        joint_name=_cameras.PAN_JOINT,
+        topic=_cameras.gz_topic(sensor, topics.JOINT_STATES),
+        update_rate=_JOINT_RATE,
+    )
 
 
 def _drive(scenario: Scenario, target: Target) -> Element:
