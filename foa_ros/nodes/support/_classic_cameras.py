@@ -12,6 +12,7 @@ from foa_ros.gazebo._cameras import PAN_JOINT, focal_length
 from foa_ros.gazebo._classic_cameras import Cameras, Frame
 from foa_ros.nodes.support import convert, qos
 from foa_ros.nodes.support.base import FoaNode
+from foa_ros.scenario import Sensor
 
 _PORTS = {topics.IMAGE: Image, topics.CAMERA_INFO: CameraInfo}
 
@@ -21,6 +22,7 @@ class CameraPorts:
 
     def __init__(self, node: FoaNode, cameras: Cameras) -> None:
         self._node, self._cameras = node, cameras
+        self._unheard = {sensor.id: sensor for sensor in cameras.sensors}
         self._outputs = {
             (sensor.id, topic): node.output(kind, topics.of(sensor.id, topic), qos.PICTURES)
             for sensor in cameras.sensors
@@ -37,8 +39,11 @@ class CameraPorts:
         for head, pan in self._cameras.pans.items():
             state = JointState(header=convert.header(time, ""), name=[PAN_JOINT], position=[pan])
             self._outputs[head, topics.JOINT_STATES].publish(state)
+        for sensor in self._unheard.values():  # so that the first image finds its lens known
+            self._publish_info(sensor, time)
         for frame in self._cameras.frames():
-            self._publish_frame(frame)
+            self._unheard.pop(frame.sensor.id, None)
+            self._publish_image(frame, self._publish_info(frame.sensor, frame.time))
 
     def _hear_command(self, head: str, command: Float64) -> None:
         if math.isfinite(command.data):
@@ -46,16 +51,21 @@ class CameraPorts:
         else:
             self._node.drop("invalid pan command")
 
-    def _publish_frame(self, frame: Frame) -> None:
-        scenario, sensor = self._node.scenario, frame.sensor
+    def _publish_info(self, sensor: Sensor, time: float) -> CameraInfo:
+        scenario = self._node.scenario
         width, height = scenario.simulation.image_width, scenario.simulation.image_height
-        header = convert.header(frame.time, f"{topics.sensor_frame(sensor.id)}/optical")
+        header = convert.header(time, f"{topics.sensor_frame(sensor.id)}/optical")
         f, u, v = focal_length(scenario, sensor), (width - 1) / 2, (height - 1) / 2
         info = CameraInfo(header=header, width=width, height=height, distortion_model="plumb_bob")
         info.k = [f, 0.0, u, 0.0, f, v, 0.0, 0.0, 1.0]
         info.r = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
         info.p = [f, 0.0, u, 0.0, 0.0, f, v, 0.0, 0.0, 0.0, 1.0, 0.0]
         self._outputs[sensor.id, topics.CAMERA_INFO].publish(info)
-        image = Image(header=header, width=width, height=height, encoding="mono8", step=width)
+        return info
+
+    def _publish_image(self, frame: Frame, info: CameraInfo) -> None:
+        image = Image(
+            header=info.header, width=info.width, height=info.height, encoding="mono8", step=info.width
+        )
         image.data = array("B", frame.pixels)  # any other type is checked byte by byte
-        self._outputs[sensor.id, topics.IMAGE].publish(image)
+        self._outputs[frame.sensor.id, topics.IMAGE].publish(image)
