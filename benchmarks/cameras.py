@@ -52,18 +52,17 @@ def cover(node: Node, camera: str, since: float, folder: Path) -> list[str]:
 
 def bearing_errors(scenario: Scenario, heard: Heard, messages: dict[str, list]) -> dict[str, Floats]:
     """Return the errors in degrees, by what the camera was doing. The markers are at the robots' centres."""
-    errors = defaultdict(list)
+    errors, pans = defaultdict(list), {}
+    for head in (sensor.id for sensor in scenario.sensors if sensor.pans):
+        states = messages[topics.of(head, topics.JOINT_STATES)]
+        pans[head] = np.transpose([(seconds(state.header.stamp), state.position[0]) for state in states])
     for target in scenario.target_by_id:
         for reading in messages[topics.of(target, topics.BEARING)]:
             sensor, time = scenario.sensor_by_id[reading.sensor], seconds(reading.header.stamp)
             x, y = heard.at(target, topics.GROUND_TRUTH, np.array([time]))[0, :2] - sensor.position[:2]
             kind = "fixed cameras"
             if sensor.pans:
-                states = messages[topics.of(sensor.id, topics.JOINT_STATES)]
-                before, after = (
-                    min(states, key=lambda state, at=at: abs(seconds(state.header.stamp) - at)).position[0]
-                    for at in (time - 0.1, time + 0.1)
-                )
+                before, after = np.interp((time - 0.1, time + 0.1), *pans[sensor.id])
                 kind = "turning heads" if abs(after - before) / 0.2 > TURNING else "slow heads"
             errors[kind].append(wrap(reading.bearing + sensor.yaw - np.arctan2(y, x)))
     return {kind: np.degrees(values) for kind, values in sorted(errors.items())}
