@@ -93,9 +93,24 @@ def _renderer() -> Element:
 
 def _camera(scenario: Scenario, sensor: Sensor) -> Element:
     model = _cameras.camera_model(scenario, sensor)
+    next(model.iter("camera")).append(_lens(scenario, sensor))
     if sensor.pans:
         model.extend([_servo(sensor), _joint_states(sensor)])
     return model
+
+
+def _lens(scenario: Scenario, sensor: Sensor) -> Element:
+    """Gazebo counts from the image's corner, and ROS from the middle of the first pixel.
+
+    It renders by `projection`, and only reports `intrinsics`, as the K of CameraInfo.
+    """
+    settings, focal = scenario.simulation, _cameras.focal_length(scenario, sensor)
+    u, v = settings.image_width / 2, settings.image_height / 2
+    return element(
+        "lens",
+        intrinsics={"fx": focal, "fy": focal, "cx": u - 0.5, "cy": v - 0.5, "s": 0},
+        projection={"p_fx": focal, "p_fy": focal, "p_cx": u, "p_cy": v},
+    )
 
 
 def _servo(sensor: Sensor) -> Element:

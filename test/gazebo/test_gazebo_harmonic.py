@@ -197,6 +197,7 @@ def test_images_show_the_marker_at_its_bearing(filmed, camera):
         x, y = [np.interp(at, stamps(truth), axis) for axis in path.T] - np.array(sensor.position[:2])
         misses.append(seen + sensor.yaw - math.atan2(y, x))
     assert len(misses) > 10 and np.degrees(np.abs(misses)).max() < 0.3
+    assert abs(np.mean(misses)) < 0.3 / filmed[f"{camera}/camera_info"][-1].k[0]  # not half a pixel off
 
 
 def test_a_missing_renderer_is_named_with_the_cure(tmp_path, monkeypatch):

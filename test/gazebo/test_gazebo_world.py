@@ -150,6 +150,9 @@ def test_both_gazebos_get_the_same_models_and_download_nothing(scenario):
     def models(route):
         world = world_of(scenario, route)
         assert not list(world.iter("uri"))
+        for camera in world.iterfind(".//camera[lens]"):
+            camera.remove(camera.find("lens"))  # it is for Harmonic's CameraInfo
+        ElementTree.indent(world)
         parts = (part for model in world.iter("model") for part in model if part.tag != "plugin")
         return [ElementTree.tostring(part).strip() for part in parts]
 
