@@ -24,7 +24,7 @@ from foa_ros.team import RunLog
 
 DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 BASELINES = ("turns", "nearest")
-SCENARIOS = ("circle", "line", "scattered", "warehouse", "team")
+SCENARIOS = ("circle", "line", "scattered", "warehouse", "team", "cameras")
 BUDGETS = {"cuhksz_fast": (9, 18), "starloc_s1": (6, 12), "woods": (0.5, 1)}  # readings a second
 RECORDINGS = (*BUDGETS, "hanyang_los1", "hanyang_nlos3", "plaza_1", "tiers", "mrclam_6", "wildtrack_a")
 FLEET_BUDGET = 60

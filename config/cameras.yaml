@@ -5,7 +5,7 @@ sensors:
   - &fixed  # wide, and good for two robots at once
     id: south_west
     kind: bearing
-    sigma: 0.0005  # a third of a pixel, which rendered images allow; give real webcams more
+    sigma: 0.0003  # a fifth of a pixel, which rendered images allow; give real webcams more
     position: [0, 0, 3.2]
     yaw: 0.7
     pitch: 0.75
@@ -15,7 +15,7 @@ sensors:
   - &head  # narrower, so it has to pan; it does not tilt
     id: north_west
     kind: bearing
-    sigma: 0.0005
+    sigma: 0.0003
     position: [0, 5.5, 3.2]
     yaw: -0.75
     pitch: 0.7

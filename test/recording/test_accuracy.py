@@ -45,8 +45,15 @@ def test_far_outside_the_anchors_no_plain_ekf_does_better_and_more_readings_do_n
 
 def test_few_long_ranges_and_no_start_come_near_a_plain_ekf_with_the_true_one(recordings):
     result = replayed(recordings / "plaza_1", algorithm="all")
-    assert result.rmse < MARGIN * 0.323  # that filter has 0.29
+    assert result.rmse < 1.1 * 0.29
     assert 1 < result.nees < 5
+
+
+def test_sparse_readings_bring_back_a_track_that_has_slipped_behind_a_wall_of_anchors(recordings):
+    recording = read_recording(recordings / "starloc_s1")
+    readings = [reading for reading in recording.readings if reading.time >= 0.37]
+    site = recording.scenario.with_settings("allocation", budget=6)
+    assert score(replay_recording(replace(recording, scenario=site, readings=readings))).rmse < 1
 
 
 def test_people_who_come_and_go_are_placed_at_once(copy_start, tmp_path):
