@@ -133,7 +133,7 @@ def _require_renderer(world: Path) -> None:
         return  # a slow machine is no reason to refuse
     finally:
         world.unlink()
-    said = re.sub(r"\x1b\[[\d;]*m", "", trial.stderr)  # without its colours
+    said = _sandbox.uncoloured(trial.stderr)
     if trial.returncode and (error := re.search(r"\[Err\] \[.*?\] *(.*)", said)):
         raise SetupError(
             f"Gazebo Harmonic has no renderer for the cameras; {_INSTALL_MESA}. It said: {error[1]}"

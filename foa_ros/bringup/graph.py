@@ -7,7 +7,7 @@ from typing import Literal
 
 from foa_ros.core.errors import InputError, suggest
 from foa_ros.core.names import ros_name
-from foa_ros.scenario import Scenario
+from foa_ros.scenario import Scenario, Sensor
 from foa_ros.scenario.settings.nodes import NODE_SETTINGS, parameter_specs
 
 Parameters = Mapping[str, bool | int | float | str]
@@ -70,11 +70,7 @@ def detector_nodes(scenario: Scenario) -> list[NodeSpec]:
     read = {driver.sensor for driver in drivers}
     if not scenario.markers.dictionary or not read <= scenario.sensor_by_id.keys():  # a driver of all cameras
         return []
-    return [
-        NodeSpec("marker_detector", f"marker_detector_{ros_name(s.id)}", "detectors", {"sensor": s.id})
-        for s in scenario.sensors
-        if s.measures_bearing and s.id not in read
-    ]
+    return [_detector(s) for s in scenario.sensors if s.measures_bearing and s.id not in read]
 
 
 def by_process(nodes: Iterable[NodeSpec], separate: bool = False) -> dict[str, list[NodeSpec]]:
@@ -115,9 +111,17 @@ def _site(scenario: Scenario) -> list[NodeSpec]:
     return [NodeSpec(name, name, "site") for name in names]
 
 
+def _node_of(sensor: Sensor, executable: str, process: str = "sensors") -> NodeSpec:
+    return NodeSpec(executable, f"{executable}_{ros_name(sensor.id)}", process, {"sensor": sensor.id})
+
+
+def _detector(sensor: Sensor) -> NodeSpec:
+    return _node_of(sensor, "marker_detector", "detectors")
+
+
 def _sensors(scenario: Scenario, for_range: str, for_bearing: str) -> list[NodeSpec]:
     return [
-        NodeSpec(executable, f"{executable}_{ros_name(sensor.id)}", "sensors", {"sensor": sensor.id})
+        _node_of(sensor, executable)
         for sensor in scenario.sensors
         for executable, wanted in ((for_range, sensor.measures_range), (for_bearing, sensor.measures_bearing))
         if wanted
@@ -128,16 +132,9 @@ def _simulated_sensors(scenario: Scenario, renders: bool) -> list[NodeSpec]:
     """Where markers are rendered, bearings come as on a real site, and not from true poses."""
     if not (renders and scenario.markers.dictionary):
         return _sensors(scenario, "range_sensor", "bearing_sensor")
-    heads = [
-        NodeSpec("pan_head", f"pan_head_{ros_name(sensor.id)}", "sensors", {"sensor": sensor.id})
-        for sensor in scenario.sensors
-        if sensor.measures_bearing and sensor.pans
-    ]
-    return (
-        _sensors(scenario, "range_sensor", "camera_adapter")
-        + detector_nodes(replace(scenario, drivers=()))
-        + heads
-    )
+    cameras = [sensor for sensor in scenario.sensors if sensor.measures_bearing]
+    heads = [_node_of(sensor, "pan_head") for sensor in cameras if sensor.pans]
+    return [*_sensors(scenario, "range_sensor", "camera_adapter"), *map(_detector, cameras), *heads]
 
 
 def _sources(scenario: Scenario, mode: Mode) -> list[NodeSpec]:

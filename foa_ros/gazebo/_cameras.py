@@ -9,12 +9,12 @@ from foa_ros.core.names import ros_name
 from foa_ros.gazebo._sdf import Shape, box, element
 from foa_ros.scenario import Scenario, Sensor
 
+HOUSING, SENSOR_COLOUR = box(0.3, 0.16, 0.16), (0.1, 0.12, 0.16)
 PAN_JOINT = "pan"
 PAN_TORQUE = 30.0  # N m, which brings the head's 1 kg m² to 1 rad/s in 0.03 s
 
 _WIDEST = 2.4  # rad; a pinhole camera stretches anything wider beyond use
 _NEAR, _FAR = 0.25, 200.0  # m; what is nearer is the camera's own housing and post
-_HOUSING = (0.1, 0.12, 0.16)
 
 
 def rendered(scenario: Scenario) -> list[Sensor]:
@@ -72,7 +72,7 @@ def camera_model(scenario: Scenario, sensor: Sensor) -> Element:
         topic=gz_topic(sensor, topics.IMAGE),
         camera=lens,
     )
-    housing = Shape("housing", box(0.3, 0.16, 0.16), aim).visual(_HOUSING)
+    housing = Shape("housing", HOUSING, aim).visual(SENSOR_COLOUR)
     return element(
         "model",
         element("link", housing, camera, name="head"),

@@ -89,10 +89,15 @@ def built_plugin() -> Path:
     return library
 
 
+def uncoloured(output: str) -> str:
+    """Return what a Gazebo has printed, without its colour codes."""
+    return re.sub(r"\x1b\[[0-9;]*m", "", output)
+
+
 def explain(problem: str, output: str) -> str:
     """Return the message for a failure in the sandbox, with the last lines of its `output`."""
     if output.startswith("bwrap:"):
         problem = "bubblewrap could not make a sandbox for Gazebo; allow user namespaces, or run as root"
-    lines = re.sub(r"\x1b\[[0-9;]*m", "", output).splitlines()
+    lines = uncoloured(output).splitlines()
     telling = [line for line in lines if line.strip() and not _HARMLESS.search(line)]
     return "\n  ".join([problem, *telling[-5:]])

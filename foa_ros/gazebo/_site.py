@@ -11,7 +11,7 @@ import numpy as np
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Pose
 from foa_ros.core.names import ros_name
-from foa_ros.gazebo._cameras import rendered
+from foa_ros.gazebo._cameras import HOUSING, SENSOR_COLOUR, rendered
 from foa_ros.gazebo._robot import robot_model
 from foa_ros.gazebo._sdf import Place, Shape, box, cylinder, element, sphere
 from foa_ros.report.colours import colour
@@ -25,7 +25,7 @@ MAX_TARGETS = 100
 _THINNEST_WALL = 0.04  # m
 _POST_RADIUS, _LOWEST_POST = 0.04, 0.4  # m
 _GROUND, _FLOOR, _WALL = (0.55, 0.58, 0.62), (0.82, 0.84, 0.86), (0.72, 0.6, 0.42)
-_POST, _SENSOR, _LANDMARK = (0.3, 0.32, 0.36), (0.1, 0.12, 0.16), (0.9, 0.75, 0.1)
+_POST, _LANDMARK = (0.3, 0.32, 0.36), (0.9, 0.75, 0.1)
 
 
 def site_parts(scenario: Scenario) -> tuple[list[Element], dict[str, Element]]:
@@ -73,7 +73,7 @@ def _check_starts(scenario: Scenario, starts: Mapping[str, Pose]) -> None:
 
 
 def _lighting(shadows: bool) -> list[Element]:
-    """Shadows are for the eye. They would take most of a software renderer's time."""
+    """Shadows are for the eye. A software renderer is spared them."""
     sky = {"ambient": (0.55, 0.55, 0.55, 1), "background": (0.85, 0.89, 0.94, 1)}
     sun = {"cast_shadows": shadows, "diffuse": (0.7, 0.7, 0.7, 1), "direction": (0.3, 0.4, -1)}
     return [
@@ -106,9 +106,9 @@ def _walls(scenario: Scenario) -> list[Element]:
 
 
 def _posts(scenario: Scenario, starts: Mapping[str, Pose]) -> list[Element]:
-    camera, ball = box(0.3, 0.16, 0.16), sphere(0.12)
+    ball = sphere(0.12)
     fixed = [sensor for sensor in scenario.sensors if sensor.carrier is None]
-    heads = [(s.id, s.position, s.yaw, camera if s.measures_bearing else ball, _SENSOR) for s in fixed]
+    heads = [(s.id, s.position, s.yaw, HOUSING if s.measures_bearing else ball, SENSOR_COLOUR) for s in fixed]
     heads += [(mark.id, mark.position, 0.0, ball, _LANDMARK) for mark in scenario.landmarks]
     parts, own_models = [], {sensor.id for sensor in rendered(scenario)}
     for identifier, (x, y, z), yaw, geometry, paint in heads:

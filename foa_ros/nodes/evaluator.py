@@ -98,11 +98,11 @@ class EvaluatorNode(FoaNode):
 
     def _hear_counts(self, report: DiagnosticArray) -> None:
         """Add up what the detectors count. Listening to the images themselves would double their traffic."""
+        site = self.get_namespace().rstrip("/")
         for status in report.status:
-            is_ours = status.name.rpartition("/")[0] == self.get_namespace().rstrip("/")
-            for entry in (
-                status.values if is_ours and status.hardware_id in self.scenario.sensor_by_id else ()
-            ):
+            if status.name.rpartition("/")[0] != site or status.hardware_id not in self.scenario.sensor_by_id:
+                continue
+            for entry in status.values:
                 if entry.key in self._counts and entry.value.isdecimal() and len(entry.value) < 15:
                     self._counts[entry.key][status.hardware_id] = int(entry.value)
                     self._log.counts[entry.key] = sum(self._counts[entry.key].values())

@@ -107,7 +107,7 @@ class Liveness:
     def _learn_pauses(self, k: Ints, s: Ints, gaps: Floats) -> None:
         timed = (self._period[k, s] > 0) & (gaps > 0) & (gaps < MEMORY)
         k, s, gaps = k[timed], s[timed], gaps[timed]
-        paused = gaps > np.maximum(_SILENCE, 2.5 * self._period[k, s])
+        paused = gaps > _explained_silence(self._period[k, s])
         self._pausing[k, s] += 0.25 * (paused - self._pausing[k, s])
         self._pause[k[paused], s[paused]] = gaps[paused]
 
@@ -127,7 +127,7 @@ class Liveness:
         # Missed readings are counted against the freshest link of either end, since all reports come late.
         lag = age - np.minimum(np.minimum(age.min(axis=1, keepdims=True), age.min(axis=0)), _DELAY)
         missed = np.floor(lag / period + 0.02) * period / np.maximum(period, self._cycle)
-        self._recent = age <= np.maximum(_SILENCE, 2.5 * np.where(timed, period, _SILENCE))
+        self._recent = age <= _explained_silence(np.where(timed, period, _SILENCE))
         self.alive = (age <= np.maximum(_SILENCE, 5.5 * period)) / (1 + 2 * missed**2)
         self.readings = np.maximum(self._cycle / period, 1.0)
         is_timed = (self.alive > 0) & (period >= 1.2 * self._cycle)
@@ -144,3 +144,8 @@ class Liveness:
         in_this, by_next = (ndtr((cycles * self._cycle - wait) / sigma) for cycles in (1, 2))
         # The last term keeps a sensor that nobody needs now with the link that is due soonest.
         return in_this, (0.99 - _LATE) * in_this + _LATE * by_next + 0.01 * (1 - np.maximum(wait, 0) / period)
+
+
+def _explained_silence(period: Floats) -> Floats:
+    """Return the longest gap, in s, that a link of this period has when it only misses a reading."""
+    return np.maximum(_SILENCE, 2.5 * period)

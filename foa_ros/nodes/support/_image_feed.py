@@ -27,12 +27,9 @@ class ImageFeed:
         node.host.wall_timer(node, _DISCOVERY_PERIOD, node.guarded(self._discover))
 
     def _discover(self) -> None:
-        if (choice := self._offer(self.topic) or self._offer(f"{self.topic}/compressed")) in (
-            None,
-            self._choice,
-        ):
+        choice = self._offer(self.topic) or self._offer(f"{self.topic}/compressed")
+        if choice is None or choice == self._choice:
             return
-        assert choice is not None
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
         topic, kind, reliability = self._choice = choice

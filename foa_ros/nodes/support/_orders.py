@@ -21,6 +21,9 @@ class _Term:
     start: float
     end: float
 
+    def covers(self, time: float) -> bool:
+        return self.start - _EPSILON < time < self.end + _EPSILON
+
 
 class Orders:
     """The duties for one quantity. Ranges and bearings have one each, so a grant buys both of a reading."""
@@ -47,7 +50,7 @@ class Orders:
         if (last := self._charged.get(sensor)) and abs(last[0] - time) < _EPSILON:
             return last[1].duties.admit(sensor, target)
         for term in self._terms:
-            if term.start - _EPSILON < time < term.end + _EPSILON and term.duties.admit(sensor, target):
+            if term.covers(time) and term.duties.admit(sensor, target):
                 self._charged[sensor] = time, term
                 return True
         return False
@@ -56,8 +59,7 @@ class Orders:
         """Return the targets whose readings of `time` may pass `admit`. Nothing is spent."""
         if not self.budgeted:
             return set(self.duties.of(sensor))
-        terms = (term for term in self._terms if term.start - _EPSILON < time < term.end + _EPSILON)
-        return {target for term in terms for target in term.duties.of(sensor)}
+        return {target for term in self._terms if term.covers(time) for target in term.duties.of(sensor)}
 
     def take(self, sensor: str, time: float) -> list[str]:
         """Return the targets that a simulated sensor tries at `time`, and spend the grants."""
