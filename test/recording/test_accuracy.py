@@ -66,7 +66,9 @@ def test_people_who_come_and_go_are_placed_at_once(copy_start, tmp_path):
     [
         ("body_blocks", {"body_blocks": 0.9, "seed": 4}),  # other anchors are blocked before all were sound
         ("bias_step_all", {"bias_step": 0.8, "seed": 2}),  # the new ranges fit another place
-        ("range_spikes", {"spikes": 30, "seed": 1}),
+        ("range_spikes", {"spikes": 30, "seed": 1, "seconds": 30}),
+        ("body_blocks", {"body_blocks": 0.9, "seed": 1, "seconds": 30}),
+        ("bias_step_all", {"bias_step": 0.8, "seed": 1, "seconds": 30}),
     ],
 )
 def test_ranges_that_are_off_for_seconds_do_little_harm(recordings, tmp_path, name, fault):
