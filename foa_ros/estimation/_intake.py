@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,14 @@ _WIDEST = 13.0  # rad: two turns, for drivers that do not wrap a bearing
 _Ends = tuple[Pose, Pose, float, Floats | None, Mate | None]  # the last fields of an `Observation`
 
 
+class _Gauge(NamedTuple):
+    """A channel, and the bounds of the values that it can have measured."""
+
+    channel: Channel
+    low: float
+    high: float
+
+
 class Intake:
     """Knows the site and the teammates' latest estimates. What it refuses is counted in `dropped`."""
 
@@ -33,6 +42,7 @@ class Intake:
         self.in_team = target.id in self._members
         self._teammates: dict[str, deque[Estimate]] = {}
         self._tag = _tag(target)
+        self._gauges: dict[tuple[str, str, bool], _Gauge | None] = {}
 
     def forget(self) -> None:
         """Forget the teammates, as when the clock has jumped."""
@@ -87,17 +97,23 @@ class Intake:
         for is_range, value in ((False, reading.bearing), (True, reading.range)):
             if value is None:
                 continue
-            if not (sensor.measures_range if is_range else sensor.measures_bearing):
+            key = sensor.id, reading.subject, is_range
+            gauge = self._gauges.get(key) or self._gauges.setdefault(key, self._gauge(sensor, Channel(*key)))
+            if gauge is None:
                 self._dropped["value that the sensor does not measure"] += 1
                 continue
-            if not (
-                0 < value < min(self._farthest, 2 * sensor.max_range) if is_range else abs(value) < _WIDEST
-            ):
+            channel, low, high = gauge
+            if not low < value < high:
                 self._dropped["invalid range" if is_range else "invalid bearing"] += 1
                 value = math.nan
-            channel = Channel(sensor.id, reading.subject, is_range)
             observations.append(Observation(reading.time, channel, float(value), sensor, outward, *ends))
         return observations
+
+    def _gauge(self, sensor: Sensor, channel: Channel) -> _Gauge | None:
+        if not (sensor.measures_range if channel.is_range else sensor.measures_bearing):
+            return None
+        bounds = (0.0, min(self._farthest, 2 * sensor.max_range)) if channel.is_range else (-_WIDEST, _WIDEST)
+        return _Gauge(channel, *bounds)
 
     def _inward(self, sensor: Sensor, reading: Reading) -> _Ends | None:
         """Return the ends of a reading of this target."""

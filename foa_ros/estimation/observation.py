@@ -8,11 +8,10 @@ import numpy as np
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.estimation.models._readings import direction, slant_range
+from foa_ros.estimation.models._sensor_errors import ErrorModel, error_model
 from foa_ros.scenario import Sensor
 
 _NEAREST = 1e-6  # m between the ends; where they meet, a direction is undefined
-
-
 STALE = 1.0  # s after which a teammate's estimate says too little of where it is
 SWERVE = 0.3  # rad/s by which its turn rate may have changed since
 
@@ -52,6 +51,11 @@ class Observation(NamedTuple):
         """The stated error of the value."""
         return self.sensor.sigma_range if self.channel.is_range else self.sensor.sigma_bearing
 
+    @property
+    def errors(self) -> ErrorModel:
+        """What else is known of its error beforehand."""
+        return error_model(self.sensor, self.channel.is_range)
+
     def misses(self, poses: Floats) -> Floats:
         """Return the value less what an ideal sensor would read, for body poses of shape (..., 3)."""
         x, y, yaw = np.moveaxis(poses, -1, 0)
@@ -64,9 +68,10 @@ class Observation(NamedTuple):
 
     def linearize(self, point: complex, yaw: float) -> tuple[float, complex, float]:
         """Return the ideal value, its gradient by the near `point` as x + iy, and that by the `yaw`."""
-        ray = point - complex(self.far.x, self.far.y) or 1e-6 + 0j
+        ray = point - complex(self.far.x, self.far.y) or _NEAREST + 0j
         if self.channel.is_range:
-            return *slant_range(ray, self.rise), 0.0
+            distance, gradient = slant_range(ray, self.rise)
+            return distance, gradient, 0.0
         angle, gradient = direction(ray)
         if self.outward:
             return wrap(float(angle) + math.pi - yaw - self.near.yaw), gradient, -1.0

@@ -94,6 +94,27 @@ def test_scalar_updates_give_the_batch_solution_and_released_states_are_marginal
     assert not belief.cov[4].any()
 
 
+def test_fading_states_and_held_constants_follow_the_dense_equations():
+    rng = np.random.default_rng(5)
+    belief = Gaussian(np.zeros(2), np.eye(2))
+    lasting, fading = belief.slot("offset", 0.5), belief.slot("drift", 0.3, fades=True)
+    used = [0, 1, lasting, fading]
+    mean, cov = np.zeros(4), np.diag([1, 1, 0.5, 0.3])
+    for kept, held in rng.uniform(0.05, 1, (40, 2)):  # the unit runs out several times
+        belief.fade(kept)
+        F = np.diag([1, 1, 1, kept])
+        mean, cov = F @ mean, F @ cov @ F + np.diag([0, 0, 0, 0.3 * (1 - kept**2)])
+
+        row, innovation, units = rng.normal(size=4), rng.normal(), np.array([1, 1, 1, belief.unit])
+        S = row @ cov @ row + 0.1
+        belief.update(belief.cov[:, used] @ (row * units), innovation, S, held)
+        gain = cov @ row / S * [1, 1, 1 - held, 1]
+        joseph = np.eye(4) - np.outer(gain, row)
+        mean, cov = mean + gain * innovation, joseph @ cov @ joseph.T + 0.1 * np.outer(gain, gain)
+        assert belief.mean[used] * units == pytest.approx(mean)
+        assert belief.cov[np.ix_(used, used)] * np.outer(units, units) == pytest.approx(cov)
+
+
 @pytest.mark.parametrize("values", [(0.1, -0.1), (3.0, 3.1), (1.0, 2.0)])
 def test_a_refitted_prior_gives_the_moments_of_bayes_rule(values):
     prior = mixture([(0.5, 0.0, 0.1), (0.5, 0.0, 2.0)], [(0.7, 0.0, 0.1), (0.3, 0.5, 1.0)])

@@ -2,21 +2,22 @@
 
 import math
 from collections import Counter, deque
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from foa_ros.allocation.costs._beliefs import BELIEF
+from foa_ros.core import _link_beliefs as columns
+from foa_ros.core._link_beliefs import LinkBeliefs
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Bools, Floats, Pose
 from foa_ros.scenario import Scenario, Target
 
 _LARGEST = 1e12  # beyond any site, and far enough from overflow to be multiplied a few times
 _PATIENCE = 1.0  # s without estimates after which a target has left
-
-_BELIEF_VALUES = attrgetter(*list(BELIEF.names or ())[2:])
+_NO_LINKS = np.empty((0, columns.COLUMNS))
+_STATUSES = tuple(Status)
 
 
 class LatestEstimates:
@@ -67,20 +68,23 @@ class LatestEstimates:
         self._take_beliefs(renewed)
 
     def _take_beliefs(self, renewed: Bools) -> None:
-        rows = [
-            (k, self._column.get(link.sensor, -1), *_BELIEF_VALUES(link))
-            for k in np.flatnonzero(renewed).tolist()
-            for link in self.estimates[k].links
-        ]
-        new: NDArray[Any] = np.array(rows, dtype=BELIEF)
-        sound = (new["sensor"] >= 0) & (new["heard"] <= self.times[new["target"]] + self._patience)
-        sound &= (new["noise_variance"] > 0) & (new["noise_variance"] < _LARGEST)
-        sound &= (np.abs(new["offset_variance"]) < _LARGEST) & np.isfinite(new["bad_for"])
-        sound &= np.all(np.abs(new["offset_covariance"]) < _LARGEST, axis=1)
+        rows = np.flatnonzero(renewed)
+        told = [LinkBeliefs.of(self.estimates[k].links) for k in rows.tolist()]
+        table = np.concatenate([_NO_LINKS, *(links.table for links in told)]).T
+        new: NDArray[Any] = np.empty(table.shape[1], BELIEF)
+        new["target"] = rows.repeat([len(links.sensors) for links in told])
+        new["sensor"] = [self._column.get(sensor, -1) for links in told for sensor in links.sensors]
+        new["is_range"], new["noise_variance"], new["offset_variance"] = table[: columns.WITH_X]
+        new["offset_covariance"] = table[columns.WITH_X : columns.HEARD].T
+        new["heard"], new["bad_for"] = table[columns.HEARD :]
+        sound = (np.abs(table[: columns.HEARD]) < _LARGEST).all(axis=0) & (new["noise_variance"] > 0)
+        sound &= (new["sensor"] >= 0) & (new["heard"] <= self.times[new["target"]] + self._patience)
+        sound &= np.isfinite(new["bad_for"])
         if not sound.all():
             self._dropped["invalid link belief"] += int(np.sum(~sound))
             new = new[sound]
-        self.beliefs = np.concatenate([self.beliefs[~renewed[self.beliefs["target"]]], new])
+        kept = ~renewed[self.beliefs["target"]]
+        self.beliefs = np.concatenate([self.beliefs[kept], new]) if kept.any() else new
         links, before = new["target"] * len(self._column) + new["sensor"], self.heard.copy()
         np.maximum.at(self.heard.ravel(), links, new["heard"])
         self.news = self.heard > before
@@ -91,7 +95,7 @@ class LatestEstimates:
 def _is_sound(estimate: Estimate) -> bool:
     """Tell whether all numbers are finite and the position's covariance is one."""
     covariance: Floats = np.asarray(estimate.covariance, dtype=float)
-    if covariance.shape != (3, 3) or estimate.status not in tuple(Status):
+    if covariance.shape != (3, 3) or estimate.status not in _STATUSES:
         return False
     entries = covariance.ravel().tolist()
     state = *estimate.pose, *estimate.velocity, estimate.yaw_rate

@@ -1,8 +1,12 @@
 """What each channel has read lately, whichever hypothesis is right."""
 
 import math
+import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from foa_ros.core.geometry import wrap
 from foa_ros.estimation.observation import Channel, Observation
@@ -17,20 +21,36 @@ _MOVED = 0.3  # m that the target must have moved meanwhile for the sensor to be
 JUST_BEGUN = 1e-3  # s that a fault has lasted at its first reading, since 0 means none
 _FIRST_HABIT = 0.2  # share of repeated values to expect of an unknown sensor
 
+# An observation's numbers are packed as it comes, since joining bytes is the quickest way to an array.
+_FIELDS = {"far": complex, "kind": np.int64} | dict.fromkeys(
+    ("time", "variance", "unit", "is_range", "is_ranger"), float
+)
+_RECORD, _PACKING = np.dtype(list(_FIELDS.items())), struct.Struct("=2dq5d")
 
-class History(NamedTuple):
-    """A channel's latest observation, and for how long its value has been the same."""
 
-    seen: Observation
-    distance: complex  # the odometer's at that time
-    since: float  # time of the first reading with this value, or of the first invalid one in a row
-    place: complex  # where the target was then
-    repeats: int = 0
-    habit: float = _FIRST_HABIT  # how often this channel repeats a value, as a coarse sensor does
+class History:
+    """A channel's latest observation, and for how long its value has been the same. It is never changed."""
 
-    @property
-    def valid(self) -> bool:
-        return not math.isnan(self.seen.value)
+    __slots__ = ("distance", "errors", "habit", "packed", "place", "repeats", "seen", "since", "valid")
+
+    def __init__(self, seen: Observation, distance: complex, place: complex, last: "History | None") -> None:
+        self.seen, self.valid = seen, not math.isnan(seen.value)
+        self.distance = distance  # the odometer's at that time
+        self.since: float = seen.time  # of the first reading with this value, or the first invalid one
+        self.place: complex = place  # where the target was then
+        self.repeats: int = 0
+        self.habit: float = _FIRST_HABIT  # how often this channel repeats a value, as a coarse sensor does
+        if last and (seen.value == last.seen.value or not (self.valid or last.valid)):
+            self.since, self.place = last.since, last.place
+            self.repeats, self.habit = last.repeats + 1, last.habit
+        elif last:
+            run = min(last.repeats, _HABIT // 2)
+            self.habit = (_HABIT * last.habit + run) / (_HABIT + run + 1)
+        self.errors = errors = seen.errors
+        far, is_range = seen.far, seen.channel.is_range
+        self.packed = _PACKING.pack(
+            far.x, far.y, errors.kind, seen.time, errors.sigma**2, errors.unit, is_range, errors.is_ranger
+        )
 
     @property
     def frozen(self) -> bool:
@@ -57,16 +77,7 @@ class Channels:
 
     def hear(self, seen: Observation, distance: complex, place: complex) -> History:
         """Enter an observation, with the odometer's distance and the target's place at its time."""
-        last = self._histories.get(seen.channel)
-        if last is None:
-            history = History(seen, distance, seen.time, place)
-        elif seen.value == last.seen.value or (math.isnan(seen.value) and not last.valid):
-            history = History(seen, distance, last.since, last.place, last.repeats + 1, last.habit)
-        else:
-            run = min(last.repeats, _HABIT // 2)
-            history = History(
-                seen, distance, seen.time, place, 0, (_HABIT * last.habit + run) / (_HABIT + run + 1)
-            )
+        history = History(seen, distance, place, self._histories.get(seen.channel))
         self._histories[seen.channel] = history
         return history
 
@@ -78,7 +89,8 @@ class Channels:
 
     def inward(self, now: float) -> list[History]:
         """Return the channels on which other sensors have lately read the target."""
-        return [h for h in self._histories.values() if not h.seen.outward and h.seen.time > now - _MEMORY]
+        since = now - _MEMORY
+        return [h for h in self._histories.values() if h.seen.time > since and not h.seen.outward]
 
     def any_changing(self, since: float) -> bool:
         """Tell whether any channel has given a fresh, valid value from that time on."""
@@ -105,6 +117,11 @@ class Channels:
             if not direction and abs(point - first) > seen.sigma:
                 direction = (point - first) / abs(point - first)
         return (first, direction) if first is not None and direction else None
+
+
+def latest(histories: Sequence[History]) -> NDArray[Any]:
+    """Return their observations as a record array."""
+    return np.frombuffer(b"".join([history.packed for history in histories]), _RECORD)
 
 
 def bearings(observations: Sequence[Observation]) -> dict[tuple[str, str], float]:

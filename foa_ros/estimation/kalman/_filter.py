@@ -6,14 +6,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from foa_ros.core._link_beliefs import LinkBeliefs
 from foa_ros.core._team_report import TeamReport
-from foa_ros.core.estimate import Estimate, LinkBelief, Status
+from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Motion
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE, Start
 from foa_ros.estimation.kalman import _ranking as ranking
-from foa_ros.estimation.kalman._channels import JUST_BEGUN, Channels, Line, bearings
+from foa_ros.estimation.kalman._channels import Channels, Line, bearings
 from foa_ros.estimation.kalman._hypothesis import Hypothesis
+from foa_ros.estimation.kalman._links import link_beliefs
 from foa_ros.estimation.kalman._seeding import implausibility, seed, vagueness
 from foa_ros.estimation.kalman._teammates import shared_offsets
 from foa_ros.estimation.models._body import Body
@@ -109,7 +111,7 @@ class KalmanFilter:
             return self._searching(time)
         body, mileage = self._hypotheses[0].body, self._odometer.at(time)
         if body.mileage != mileage:
-            body = body.copy()
+            body = body.copy(alone=True)
             body.advance(mileage)
         pose, covariance = body.pose()
         status = Status.TRACKING
@@ -270,18 +272,6 @@ class KalmanFilter:
         pose, covariance = Pose(*floor.center.tolist()), np.diag([variance, variance, UNKNOWN_YAW_VARIANCE])
         return Estimate(self._target.id, time, Status.SEARCHING, pose, covariance, links=self._links(time))
 
-    def _links(self, time: float) -> tuple[LinkBelief, ...]:
-        links = []
-        for history in self._channels.inward(time):
-            seen = history.seen
-            if self._hypotheses:
-                hypothesis = self._hypotheses[0]
-                bad_for, fit = history.faulty_for(hypothesis.body.position), hypothesis.fits.get(seen.channel)
-                if fit and fit.rejections and not self._contradicted:
-                    bad_for = max(bad_for, fit.time - fit.since, JUST_BEGUN)
-                links.append(hypothesis.link_belief(seen, bad_for))
-            else:
-                sensor, _, is_range = seen.channel
-                variance, bad_for = seen.sigma**2, history.faulty_for(history.place)
-                links.append(LinkBelief(sensor, is_range, variance, variance, (0.0, 0.0), seen.time, bad_for))
-        return tuple(links)
+    def _links(self, time: float) -> LinkBeliefs:
+        best = self._hypotheses[0] if self._hypotheses else None
+        return link_beliefs(self._channels.inward(time), best, not self._contradicted)

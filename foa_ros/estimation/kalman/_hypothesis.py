@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foa_ros.core.estimate import LinkBelief
 from foa_ros.core.geometry import Floats, wrap
 from foa_ros.estimation.kalman import _teammates as teammates
 from foa_ros.estimation.kalman._obstruction import Excesses
@@ -33,24 +32,15 @@ _JOLT = 0.03  # rad by which a robot may have turned unnoticed, as over a bump o
 _STEP = 0.5  # m by which a sensor's offset may jump, as when its radio is set to another channel
 
 
-class Fit(NamedTuple):
-    """How one channel has agreed with a hypothesis."""
+@dataclass(slots=True)
+class Fit:
+    """How one channel has agreed with a hypothesis. It is never changed, so twins share it."""
 
     time: float  # of its latest reading
     age: float  # of the hypothesis then, in correlation lengths of the drift
     rejections: int  # readings in a row that were rejected
     since: float  # time of the first of those
     fault: Fault
-
-
-class _Linearized(NamedTuple):
-    """A reading, compared with the pose and the lasting errors but not with the drift."""
-
-    residual: float
-    H: Floats  # the derivatives of the predicted reading by the states
-    excess: float  # the residual with no lasting error taken off
-    teammate: float  # the variance that a teammate's pose adds
-    neglected: float  # the variance that curvature and the reading's age add
 
 
 class Hypothesis:
@@ -64,27 +54,31 @@ class Hypothesis:
         self.stretched = False  # it has taken an unlikely reading that was too far off for noise
         self.roster = teammates.Roster()
         self.born = -math.inf  # when it began to explain the ranges of another one differently
+        self.noise = list(errors.UNLEARNED)  # by kind of channel
         self._age, self._aside = 0.0, errors.OneSidedness()
         self._excesses = Excesses()
         self._calibrated = False  # it starts from ranges without common offset and scale
-        self._noise: dict[tuple[str, bool], errors.Noise] = {}
         self._priors: dict[tuple[Hashable, ...], Prior] = {}
         self._sensors: dict[str, complex] = {}  # where each one's far end was; the least recently heard first
 
     def copy(self) -> "Hypothesis":
         """Return an independent twin."""
-        twin = Hypothesis(self.body.copy(), self.log_likelihood)
-        twin.fits, twin.mean_nis, twin._age = self.fits.copy(), self.mean_nis, self._age
-        twin._noise, twin._sensors = self._noise.copy(), self._sensors.copy()
-        twin._priors, twin.stretched = self._priors.copy(), self.stretched
-        twin.roster, twin._aside = self.roster, self._aside
-        twin.born, twin._excesses, twin._calibrated = self.born, self._excesses.copy(), self._calibrated
+        twin = Hypothesis.__new__(Hypothesis)
+        twin.__dict__.update(self.__dict__)
+        twin.body, twin.fits, twin.noise = self.body.copy(), self.fits.copy(), self.noise.copy()
+        twin._sensors, twin._priors = self._sensors.copy(), self._priors.copy()
+        twin._excesses = self._excesses.copy()
         return twin
 
     @property
     def faulty(self) -> list[Channel]:
         """The channels whose latest reading was more likely faulty than sound."""
         return [channel for channel, fit in self.fits.items() if fit.fault.chance > 0.5]
+
+    @property
+    def rejected(self) -> set[Channel]:
+        """The channels whose latest reading was rejected."""
+        return {channel for channel, fit in self.fits.items() if fit.rejections}
 
     def loosened(self) -> "Hypothesis":
         """Return a twin that has been shoved: it keeps what it has learned, but is unsure of its pose."""
@@ -110,10 +104,10 @@ class Hypothesis:
         belief.release([*errors.COMMON_KEYS, *((sensor, True) for sensor in self._sensors)])
         belief.mean[:YAW] += envelope.shift.real, envelope.shift.imag
         belief.widen(_MISLED)
-        twin._noise, twin._calibrated = {}, True
+        twin.noise, twin._calibrated = list(errors.UNLEARNED), True
         for channel, size in envelope.obstructions.items():
             if fit := self.fits.get(channel):
-                twin.fits[channel] = fit._replace(rejections=0, fault=Fault(float(size > 0), size))
+                twin.fits[channel] = replace(fit, rejections=0, fault=Fault(float(size > 0), size))
         return twin
 
     def advance(self, mileage: Mileage) -> None:
@@ -154,25 +148,27 @@ class Hypothesis:
         body, belief, channel = self.body, self.body.belief, seen.channel
         if seen.outward and not channel.is_range and not body.oriented:
             body.face(seen.linearize(body.position, 0.0)[0] - seen.value)
-        noise, sigma = self._noise.get(errors.kind(seen)) or errors.unlearned(seen), seen.sigma
-        R, drifting = noise.white.value * sigma**2, noise.drift_variance * errors.lasting_sigma(seen) ** 2
-        drift = belief.slot(channel, drifting, fades=True)
+        model = seen.errors
+        noise, sigma = self.noise[model.kind], model.sigma
+        R, drifting = noise.white.value * sigma**2, noise.drift_variance * model.unit**2
+        drift, unit = belief.slot(channel, drifting, fades=True), belief.unit
         residual, H, excess, teammate, neglected = self._linearize(seen, bearing, motion_variance)
         PHt = belief.cov.dot(H)
         fit = self.fits.get(channel)
 
         # Beyond the gate the drift is left out, or a fault that creeps in would be followed anywhere.
-        allowed = float(H.dot(PHt)) + teammate + neglected + max(R + drifting, sigma**2)
+        variance = float(H.dot(PHt))
+        allowed = variance + teammate + neglected + max(R + drifting, sigma**2)
         nis = residual * residual / allowed
         self.mean_nis += (min(nis, _NIS_CAP) - self.mean_nis) / _NIS_MEMORY
-        drifted = belief.mean.item(drift)
+        drifted, unsure = unit * belief.mean.item(drift), unit * unit * belief.cov.item(drift, drift)
         innovation = residual - drifted if nis < _GATE else residual
-        PHt += belief.cov[drift]
-        S = float(H.dot(PHt)) + PHt.item(drift) + R + neglected
+        S = variance + 2 * unit * PHt.item(drift) + unsure + R + neglected
+        PHt += unit * belief.cov[drift]
 
-        if not seen.sensor.measures_bearing and seen.far_covariance is None:
+        if model.is_ranger and seen.far_covariance is None:
             self._excesses.hear(channel, seen.time, excess / sigma, complex(H.item(X), H.item(Y)) / sigma)
-        faulty = self._weigh(seen, innovation, S + teammate, noise.onsets)
+        faulty = self._weigh(seen, fit, innovation, S + teammate, noise.onsets)
         if faulty > _FAULTY:
             if seen.outward and not channel.is_range:  # the likelier fault may be the robot's own heading
                 belief.cov[YAW, YAW] += _JOLT**2
@@ -183,13 +179,13 @@ class Hypothesis:
         if joint and not seen.outward:  # the teammate that read it fuses it, and reports
             return True
         if (joint or seen.far_covariance is None) and motion_variance is None:
-            explained, size = 1 - belief.cov.item(drift, drift) / drifting, noise.drift
+            explained, size = 1 - unsure / drifting, noise.drift
             if fit and explained > _LEAST_EXPLAINED:
                 novelty = min(self._age - fit.age, 1.0)
                 size = size.learn(drifted * drifted / (explained * drifting), explained, novelty)
             white = noise.white.learn(innovation * innovation / S, R / S, 1 - faulty)
             onsets = noise.onsets_after(faulty * (1 - fit.fault.chance) if fit else faulty)
-            self._noise[errors.kind(seen)] = errors.Noise(white, size, onsets)
+            self.noise[model.kind] = errors.Noise(white, size, onsets)
 
         # A reading moves the mean by its chance of being sound, as in probabilistic data association.
         S /= 1 - faulty
@@ -204,41 +200,26 @@ class Hypothesis:
             self.roster = self.roster.entangled()
         return True
 
-    def link_belief(self, seen: Observation, bad_for: float) -> LinkBelief:
-        """Describe the error of the channel of `seen`, which is its latest observation."""
-        (sensor, _, is_range), sigma = seen.channel, seen.sigma
-        noise = self._noise.get(errors.kind(seen)) or errors.unlearned(seen)
-        cov, slots = self.body.belief.cov.item, self.body.belief.slots
-        parts: list[tuple[Hashable, float]] = [((sensor, is_range), 1.0), (seen.channel, 1.0)]
-        if not seen.sensor.measures_bearing:
-            distance = abs(self.body.position - complex(seen.far.x, seen.far.y))
-            parts += zip(errors.COMMON_KEYS, errors.common_factors(seen, distance), strict=True)
-        terms = [(slots[key], factor) for key, factor in parts if key in slots]
-        variance = 0.0 if seen.channel in slots else noise.drift_variance * errors.lasting_sigma(seen) ** 2
-        with_x = with_y = 0.0
-        while terms:
-            first, factor = terms.pop()
-            with_x += factor * cov(first, X)
-            with_y += factor * cov(first, Y)
-            variance += factor * factor * cov(first, first)
-            for second, other in terms:
-                variance += 2 * factor * other * cov(first, second)
-        white = noise.white.value * sigma**2
-        return LinkBelief(sensor, is_range, white, variance, (with_x, with_y), seen.time, bad_for)
+    def _linearize(
+        self, seen: Observation, bearing: float, motion_variance: float | None
+    ) -> tuple[float, Floats, float, float, float]:
+        """Compare a reading with the pose and the lasting errors, but not with the drift.
 
-    def _linearize(self, seen: Observation, bearing: float, motion_variance: float | None) -> _Linearized:
-        body, belief = self.body, self.body.belief
+        Return the residual; H; the residual with no lasting error taken off; the variance that a teammate's
+        pose adds; and the variance that curvature and the reading's age add.
+        """
+        body, belief, model = self.body, self.body.belief, seen.errors
         point, arms = body.locate(complex(seen.near.x, seen.near.y))
         ideal, gradient, by_yaw = seen.linearize(point, belief.mean.item(YAW))
-        terms = [(belief.slot((seen.sensor.id, seen.channel.is_range), errors.offset_variance(seen)), 1.0)]
-        for keys, factors, prior in errors.range_terms(seen, ideal, bearing) if seen.channel.is_range else ():
+        terms = [(belief.slot(model.offset_key, model.offset_variance), 1.0)]
+        for keys, factors, prior in model.range_terms(ideal, bearing) if seen.channel.is_range else ():
             if keys[0] not in belief.slots:
                 self._priors[keys] = prior = prior.narrowed() if self._calibrated else prior
                 for key, precision in zip(keys, prior.precision.diagonal(), strict=True):
                     belief.slot(key, 1 / precision)
             terms += zip(map(belief.slots.__getitem__, keys), factors, strict=True)
-        self._sensors.pop(seen.sensor.id, None)
-        self._sensors[seen.sensor.id] = complex(seen.far.x, seen.far.y)
+        self._sensors.pop(seen.channel.sensor, None)
+        self._sensors[seen.channel.sensor] = complex(seen.far.x, seen.far.y)
 
         residual, H = seen.value - ideal, np.zeros(len(belief.mean))
         H[X], H[Y], H[YAW] = gradient.real, gradient.imag, by_yaw
@@ -260,7 +241,7 @@ class Hypothesis:
             residual, curvature = wrap(residual), min(along * across * steepness**4, 1.0)
         # The readings that it starts from are linearized at their best fit, and need none.
         neglected = curvature if motion_variance is None else motion_variance * steepness**2
-        return _Linearized(residual, H, seen.value - ideal, teammate, neglected)
+        return residual, H, seen.value - ideal, teammate, neglected
 
     def _afresh(self, born: float) -> "Hypothesis":
         """Return a twin that has forgotten how the readings fit."""
@@ -270,10 +251,10 @@ class Hypothesis:
         twin.fits, twin.mean_nis, twin.born, twin._excesses = {}, 1.0, born, Excesses()
         return twin
 
-    def _weigh(self, seen: Observation, innovation: float, S: float, onsets: float) -> float:
+    def _weigh(self, seen: Observation, fit: Fit | None, innovation: float, S: float, onsets: float) -> float:
         """Enter how a reading fits, and return the chance that it is faulty."""
         time, sigma, channel = seen.time, seen.sigma, seen.channel
-        last = self.fits.get(channel) or Fit(time, self._age, 0, time, Fault())
+        last = fit or Fit(time, self._age, 0, time, Fault())
         fault, likelihood = last.fault.after(
             innovation / sigma, S / sigma**2, time - last.time, onsets, channel.is_range
         )

@@ -17,13 +17,13 @@ import numpy as np
 
 from foa_ros.core._team_report import TeamReport, rows_of, same_time
 from foa_ros.core.estimate import Estimate
-from foa_ros.core.geometry import Floats, Ints, Pose
+from foa_ros.core.geometry import Floats, Ints
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
 from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._gaussian import Gaussian
-from foa_ros.estimation.models._sensor_errors import offset_variance
+from foa_ros.estimation.models._sensor_errors import error_model
 from foa_ros.estimation.models._states import POSE, YAW
-from foa_ros.estimation.observation import STALE, SWERVE, Channel, Observation
+from foa_ros.estimation.observation import STALE, SWERVE, Observation
 from foa_ros.scenario import Scenario
 
 _APART = 4.5**2  # squared standard deviations from which two beliefs are not of the same pose
@@ -204,10 +204,8 @@ def shared_offsets(scenario: Scenario) -> dict[Hashable, float]:
     for sensor in (sensor for sensor in scenario.sensors if sensor.carrier is None):
         for is_range in (True, False):
             if len(offsets) < _OFFSETS and (sensor.measures_range if is_range else sensor.measures_bearing):
-                seen = Observation(
-                    0.0, Channel(sensor.id, "", is_range), 0.0, sensor, False, Pose(), Pose(), 0.0
-                )
-                offsets[sensor.id, is_range] = offset_variance(seen)
+                errors = error_model(sensor, is_range)
+                offsets[errors.offset_key] = errors.offset_variance
     return offsets
 
 

@@ -51,12 +51,12 @@ class Body:
         if self._coasting:
             coasting.start(self.belief, 0j)
 
-    def copy(self) -> "Body":
-        """Return an independent twin."""
+    def copy(self, alone: bool = False) -> "Body":
+        """Return an independent twin; `alone`, without the states of the sensors."""
         twin = Body.__new__(Body)
         twin.__dict__.update(self.__dict__)
-        twin.belief, twin._wheels = self.belief.copy(), self._wheels.copy()
-        twin._agility = self._agility.copy()
+        twin.belief = self.belief.marginal(SIZE) if alone else self.belief.copy()
+        twin._wheels, twin._agility = self._wheels.copy(), self._agility.copy()
         return twin
 
     @property
@@ -147,14 +147,12 @@ class Body:
     def pose(self) -> tuple[Pose, Floats]:
         """Return the pose and its (3, 3) covariance."""
         x, y, yaw = self.belief.mean[:3].tolist()
-        block = self.belief.cov[:3, :3]
-        covariance = (block + block.T) / 2
+        (xx, xy, xa), (_, yy, ya), (_, _, aa) = self.belief.cov[:3, :3].tolist()
         if not self.oriented:
             yaw += cmath.phase(heading.scale(self.belief))
-            variance = heading.direction_variance(self.belief) + block[YAW, YAW]
-            covariance[YAW] = covariance[:, YAW] = 0.0
-            covariance[YAW, YAW] = min(variance, UNKNOWN_YAW_VARIANCE)
-        return Pose(x, y, wrap(yaw)), covariance
+            variance = heading.direction_variance(self.belief) + aa
+            xa, ya, aa = 0.0, 0.0, min(variance, UNKNOWN_YAW_VARIANCE)
+        return Pose(x, y, wrap(yaw)), np.array((xx, xy, xa, xy, yy, ya, xa, ya, aa)).reshape(3, 3)
 
     def rates(self, speeds: tuple[complex, float] | None) -> tuple[Point, float, Point3]:
         """Return an `Estimate`'s velocity, yaw rate and growth, given odometry's speeds if there are any."""

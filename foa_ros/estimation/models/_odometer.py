@@ -18,18 +18,17 @@ class Mileage(NamedTuple):
     time: float
     distance: complex = 0j  # m, forward + i left
     turn: float = 0.0  # rad
+    pace: complex = 0j  # m/s, smoothed as a drive would follow it
+    turn_pace: float = 0.0  # rad/s, the same
     blind: float = 0.0  # s without odometry
     guessed: float = 0.0  # s by which the latest odometry is overdue
     jitter: Jitter = Jitter()
-    pace: complex = 0j  # m/s, smoothed as a drive would follow it
-    turn_pace: float = 0.0  # rad/s, the same
 
-    def driven(self, v: complex, omega: float, span: float) -> "Mileage":
-        """Return the counts after `span` more seconds at these speeds."""
-        time, distance, turn, blind, guessed, jitter, pace, turn_pace = self
+    def driven(self, v: complex, omega: float, span: float) -> tuple[complex, float, complex, float]:
+        """Return the distance, the turn and both paces after `span` more seconds at these speeds."""
         kept = math.exp(-span / _RESPONSE)
-        paces = v + (pace - v) * kept, omega + (turn_pace - omega) * kept
-        return Mileage(time + span, distance + v * span, turn + omega * span, blind, guessed, jitter, *paces)
+        pace, turn_pace = v + (self.pace - v) * kept, omega + (self.turn_pace - omega) * kept
+        return self.distance + v * span, self.turn + omega * span, pace, turn_pace
 
 
 class Odometer(NamedTuple):
@@ -48,8 +47,8 @@ class Odometer(NamedTuple):
             last = self.at(motion.time)
         else:
             jitter = self.last.jitter.after(motion.v, motion.omega, span)
-            last = self.last.driven(v, motion.omega, span)._replace(
-                time=motion.time, guessed=0.0, jitter=jitter
+            last = Mileage(
+                motion.time, *self.last.driven(v, motion.omega, span), self.last.blind, 0.0, jitter
             )
         period = self.period + (min(span, 2 * _TIMEOUT) - self.period) / _PERIOD_MEMORY
         return Odometer(last, v, motion.omega, max(_TIMEOUT, _STOPPED * period), period)
@@ -57,9 +56,11 @@ class Odometer(NamedTuple):
     def at(self, time: float) -> Mileage:
         """Read the counts at `time`, which is not before the latest odometry."""
         since = self.last.time
+        if time == since:
+            return self.last
         held = min(time - since, self.patience)
         blind, overdue = self.last.blind + (time - since - held), max(held - _OVERDUE * self.period, 0.0)
-        return self.last.driven(self.v, self.omega, held)._replace(time=time, blind=blind, guessed=overdue)
+        return Mileage(time, *self.last.driven(self.v, self.omega, held), blind, overdue, self.last.jitter)
 
     def speeds(self, time: float) -> tuple[complex, float] | None:
         """Return v and omega, or None if odometry has stopped."""

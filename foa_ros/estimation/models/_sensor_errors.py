@@ -6,11 +6,12 @@ an antenna's pattern), plus white noise. At times a fault comes on top: see `_fa
 
 import math
 from collections.abc import Collection, Hashable
+from functools import lru_cache
 from typing import NamedTuple
 
 from foa_ros.estimation.models._adaptation import LearnedVariance
 from foa_ros.estimation.models._priors import Prior, mixture
-from foa_ros.estimation.observation import Observation
+from foa_ros.scenario import Sensor
 
 COMMON_KEYS = "offset", "scale"  # of the states that all range sensors share
 
@@ -42,12 +43,8 @@ _ONSET_MEMORY = 300  # readings, so that a few faults are among them
 _ONSETS = 0.002, 0.02, 0.2  # share of the readings that begin a fault: the least, the first guess, the most
 
 
-class Terms(NamedTuple):
-    """Constants that share a prior: the keys of their states, and their factors in one reading."""
-
-    keys: tuple[Hashable, ...]
-    factors: tuple[float, ...]
-    prior: Prior
+# Constants that share a prior: the keys of their states, their factors in one reading, and that prior.
+Terms = tuple[tuple[Hashable, ...], tuple[float, ...], Prior]
 
 
 class Noise(NamedTuple):
@@ -81,50 +78,48 @@ class OneSidedness(NamedTuple):
 
     def after(self, position: complex, sensors: Collection[complex], aged: float) -> "OneSidedness":
         """Return it after a way of `aged` correlation lengths that ended at `position`."""
-        ways = sum((position - far) / (abs(position - far) or 1.0) for far in sensors)
+        ways = sum([ray / abs(ray) for far in sensors if (ray := position - far)])
         now = max(0.0, 1 - (1 - abs(ways) / (len(sensors) or 1)) / _SURROUNDED) ** 2
         return OneSidedness(now, now + (self.lately - now) * math.exp(-aged / _PASSING))
 
 
-def unlearned(seen: Observation) -> Noise:
-    """Return the noise to expect of a channel's kind before any reading."""
-    return Noise() if seen.channel.is_range else Noise(drift=_BEARING_DRIFT)
+# Channels of one kind share a `Noise`. These are the kinds, and what to expect of each before any reading.
+_KINDS = ("range", True), ("range_bearing", True), ("bearing", False), ("range_bearing", False)
+UNLEARNED = tuple(Noise() if is_range else Noise(drift=_BEARING_DRIFT) for _, is_range in _KINDS)
+
+
+class ErrorModel:
+    """What the site file says of the errors of one sensor's ranges, or of its bearings."""
+
+    __slots__ = ("_scale_key", "is_ranger", "kind", "offset_key", "offset_variance", "sigma", "unit")
+
+    def __init__(self, sensor: str, kind: str, is_range: bool, sigma: float) -> None:
+        self.kind = _KINDS.index((kind, is_range))
+        self.is_ranger = kind == "range"  # so it has a part in the errors of `COMMON_KEYS`
+        self.sigma = sigma
+        self.unit = min(sigma, _COARSE) if is_range else sigma  # of the offsets and the drift
+        self.offset_key, self._scale_key = (sensor, is_range), (sensor, "scale")
+        self.offset_variance = ((_RANGE_OFFSET if is_range else _BEARING_OFFSET) * self.unit) ** 2
+
+    def range_terms(self, ideal: float, bearing: float) -> list[Terms]:
+        """Return the other constants that add to a range. `bearing` is the subject's from the sensor."""
+        if self.is_ranger:
+            return [(COMMON_KEYS, (self.unit, ideal), _COMMON)]
+        shortening = ideal * (math.cos(bearing) - 1) if abs(bearing) < _WIDEST_DEPTH else 0.0
+        return [((self._scale_key,), (ideal,), _CAMERA_SCALE), (("depth",), (shortening,), _DEPTH)]
+
+
+_shared = lru_cache(maxsize=4096)(ErrorModel)
+
+
+def error_model(sensor: Sensor, is_range: bool) -> ErrorModel:
+    """Return the model of a sensor's ranges, or of its bearings."""
+    return _shared(sensor.id, sensor.kind, is_range, sensor.sigma_range if is_range else sensor.sigma_bearing)
 
 
 def ageing(way: float, span: float) -> float:
     """Return how many correlation lengths of the drift pass in `way` metres and `span` seconds."""
     return way / _DRIFT_LENGTH + span / _DRIFT_TIME
-
-
-def kind(seen: Observation) -> tuple[str, bool]:
-    """Return the key of the channels that share a `Noise` with this one."""
-    return seen.sensor.kind, seen.channel.is_range
-
-
-def lasting_sigma(seen: Observation) -> float:
-    """Return the unit of a channel's offsets and drift."""
-    return min(seen.sigma, _COARSE) if seen.channel.is_range else seen.sigma
-
-
-def offset_variance(seen: Observation) -> float:
-    """Return the prior variance of a sensor's own offset, whose key is its id and `is_range`."""
-    return ((_RANGE_OFFSET if seen.channel.is_range else _BEARING_OFFSET) * lasting_sigma(seen)) ** 2
-
-
-def common_factors(seen: Observation, distance: float) -> tuple[float, float]:
-    """Return the factors of `COMMON_KEYS` in a range."""
-    return lasting_sigma(seen), distance
-
-
-def range_terms(seen: Observation, ideal: float, bearing: float) -> list[Terms]:
-    """Return the other constants that add to a range. `bearing` is that of the subject from the sensor."""
-    if not seen.sensor.measures_bearing:
-        return [Terms(COMMON_KEYS, common_factors(seen, ideal), _COMMON)]
-    shortening = ideal * (math.cos(bearing) - 1) if abs(bearing) < _WIDEST_DEPTH else 0.0
-    return [
-        Terms(((seen.sensor.id, "scale"),), (ideal,), _CAMERA_SCALE),
-        Terms(("depth",), (shortening,), _DEPTH),
-    ]
 
 
 def own_keys(sensor: str) -> list[Hashable]:

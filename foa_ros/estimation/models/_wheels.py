@@ -18,6 +18,7 @@ from foa_ros.estimation.models._states import (
     CREEP,
     IDENTITY,
     OPEN_LOOP,
+    POSE,
     SCALE,
     SIZE,
     SPIN,
@@ -37,7 +38,7 @@ _STANDING = 0.004  # m/s plus rad/s; no robot is driven that slowly
 _RESTLESS = _STANDING**2 * 1.0  # m²/s and rad²/s: each second of standing bounds the offsets by that speed
 _SPEED_CHANGE = 0.15, 1.5  # m/s² at rest and more for each m/s, while odometry is overdue
 _BRIEFEST = 1e-3  # s; a shorter step gives no velocity, as its stamps are too coarse
-_AGEING = 1e-4  # share of the calibration's prior variance that comes back per m, as floors and loads change
+_AGEING = 1e-4 * np.r_[np.zeros(SCALE), CALIBRATION]  # variance per m, as floors and loads change
 
 
 class Wheels:
@@ -74,12 +75,12 @@ class Wheels:
         way = abs(distance) + TURN_WAY * abs(turn)
         along = self._slip.spend((way + IDLE * span) * (1 + _SIDEWAYS)) / (1 + _SIDEWAYS) + guessed
         xx, xy, yy = _ellipse(course, along, along * (_SIDEWAYS if oriented else 1))
-        noise = np.zeros(SIZE)
-        noise[:VX] = xx, yy, self._skid.spend(abs(distance) + abs(turn) + IDLE * span) + guessed
-        noise[SCALE:] = CALIBRATION * (_AGEING * way)
-        belief.widen(noise)
-        belief.cov[X, Y] += xy
-        belief.cov[Y, X] += xy
+        cov = belief.cov
+        cov[X, X] += xx
+        cov[Y, Y] += yy
+        cov[X, Y] = cov[Y, X] = cov.item(X, Y) + xy
+        cov[YAW, YAW] += self._skid.spend(abs(distance) + abs(turn) + IDLE * span) + guessed
+        belief.widen(_AGEING, way)
         return way
 
     def learn(self, belief: Gaussian, PHt: Floats, innovation: float, S: float) -> None:
@@ -148,9 +149,9 @@ class Wheels:
             1j * forward * turn,
             -forward * turn,
         )
-        row = np.array([swing, 0, 0, *by_calibration])
-        jacobian = IDENTITY.copy()
-        jacobian[X, YAW:], jacobian[Y, YAW:] = row.real, row.imag
+        row = np.array((1, 1j, swing, 0, 0, *by_calibration), complex)
+        jacobian = IDENTITY[POSE].copy()
+        jacobian[X], jacobian[Y] = row.real, row.imag
         jacobian[YAW, TURN_SCALE:AHEAD] = turn, distance.real, 0.0, running, -turn_scale * domega
         belief.transform(jacobian)
 
