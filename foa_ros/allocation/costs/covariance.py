@@ -12,7 +12,7 @@ from foa_ros.allocation.costs._beliefs import BELIEF
 from foa_ros.allocation.outlook import Outlook, predict
 from foa_ros.allocation.problem import Cost
 from foa_ros.core.estimate import Estimate, Status
-from foa_ros.core.geometry import Floats, Ints, Pose
+from foa_ros.core.geometry import Bools, Floats, Ints, Pose
 from foa_ros.scenario import Scenario
 
 _NEAREST = 0.3  # m; a bearing from nearer than this says no more, since the tag has a size
@@ -38,7 +38,7 @@ class CovarianceCost:
         self._xx, self._xy, self._yy = (information + prior / 2).reshape(3, -1)
         self._sensors = len(outlook.sensors)
         self._chance: Floats | None = None
-        if chance is not None and np.any(chance < 1):
+        if chance is not None and (chance < 1).any():
             self._chance = chance.ravel()
             # What is left if the partner fails. Half of the case that both fail goes to each of them.
             self._alone = (
@@ -47,7 +47,8 @@ class CovarianceCost:
 
     def __call__(self, a: Ints, b: Ints, k: Ints) -> Floats:
         first, second = k * self._sensors + a, k * self._sensors + b
-        both = _total_variance(*(table[first] + table[second] for table in (self._xx, self._xy, self._yy)))
+        xx, xy, yy = self._xx, self._xy, self._yy
+        both = _total_variance(xx[first] + xx[second], xy[first] + xy[second], yy[first] + yy[second])
         if self._chance is None:
             return both
         p, q = self._chance[first], self._chance[second]
@@ -77,40 +78,71 @@ def covariance_cost(scenario: Scenario, poses: Sequence[Pose]) -> Cost:
 
 def information(outlook: Outlook, beliefs: NDArray[Any], readings: Floats) -> Floats:
     """Return xx, xy and yy of the information in each link's (T, S) `readings`, as (3, T, S), in 1/m²."""
-    site = outlook.scenario
-    dx, dy = (outlook.targets[:, None, axis] - outlook.sensors[:, axis] for axis in (0, 1))
-    flat = dx * dx + dy * dy
-    total = np.zeros((3, *flat.shape))
-    for is_range in (True, False):
-        measures = np.array(
-            [s.measures_range if is_range else s.measures_bearing for s in site.sensors], bool
-        )
-        if not measures.any():
-            continue
+    return LinkErrors(outlook, beliefs).information(outlook.precisions, readings)
+
+
+class LinkErrors:
+    """The gradients and the errors of all links' readings, which do not depend on how sure a target is."""
+
+    def __init__(self, outlook: Outlook, beliefs: NDArray[Any]) -> None:
+        sensors = outlook.scenario.sensors
+        dx, dy = (outlook.targets[:, None, axis] - outlook.sensors[:, axis] for axis in (0, 1))
+        self._shape = dx.shape
+        self._quantities = [
+            _Quantity(outlook, beliefs, dx, dy, is_range, np.array(measures))
+            for is_range, measures in (
+                (True, [s.measures_range for s in sensors]),
+                (False, [s.measures_bearing for s in sensors]),
+            )
+            if any(measures)
+        ]
+
+    def information(self, precisions: Floats, readings: Floats) -> Floats:
+        """Return what `information` does, for targets with these (T, 2, 2) precisions."""
+        total = np.zeros((3, *self._shape))
+        for quantity in self._quantities:
+            quantity.add_information(precisions, readings, total)
+        return total
+
+
+class _Quantity:
+    """The ranges or the bearings of all links, as (T, S) tables, and the beliefs about them as columns."""
+
+    def __init__(
+        self, outlook: Outlook, beliefs: NDArray[Any], dx: Floats, dy: Floats, is_range: bool, measures: Bools
+    ) -> None:
+        site, flat = outlook.scenario, dx * dx + dy * dy
         if is_range:
             dz = np.subtract.outer([t.mount[2] for t in site.targets], [s.position[2] for s in site.sensors])
             scale = 1 / np.sqrt(flat + dz * dz + 1e-12)
-            gx, gy = dx * scale, dy * scale
+            self._gx, self._gy = dx * scale, dy * scale
         else:
             scale = 1 / np.maximum(flat, _NEAREST**2)
-            gx, gy = -dy * scale, dx * scale
+            self._gx, self._gy = -dy * scale, dx * scale
         sigmas = np.array([s.sigma_range if is_range else s.sigma_bearing for s in site.sensors])
-        own = beliefs[beliefs["is_range"] == is_range]
-        noise, offset = _fresh_errors(own, sigmas**2, len(flat))
-        carriers = _carriers_share(outlook, gx, gy, is_range)
+        mine = beliefs["is_range"] == is_range
+        own = beliefs if mine.all() else beliefs[mine]
+        self._measures, self._targets = measures, own["target"].copy()
+        self._links = self._targets * len(sigmas) + own["sensor"]
+        self._offset_variance = own["offset_variance"]
+        self._cx, self._cy = own["offset_covariance"].T.copy()
+        self._noise, self._offset = _fresh_errors(own, sigmas**2, len(flat))
+        self._noise.ravel()[self._links] = np.maximum(own["noise_variance"], 1e-12)
+        self._carriers = _carriers_share(outlook, self._gx, self._gy, is_range)
 
-        links = own["target"], own["sensor"]
-        slope = np.einsum("nij,nj->ni", outlook.precisions[own["target"]], own["offset_covariance"])
-        gx[links] += slope[:, 0]
-        gy[links] += slope[:, 1]
-        noise[links] = np.maximum(own["noise_variance"], 1e-12)
-        offset[links] = np.maximum(
-            own["offset_variance"] - np.sum(slope * own["offset_covariance"], axis=1), 0
-        )
-
-        weight = measures * readings / (noise + readings * (offset + carriers))
-        total += weight * gx * gx, weight * gx * gy, weight * gy * gy
-    return total
+    def add_information(self, precisions: Floats, readings: Floats, total: Floats) -> None:
+        xx, xy, yx, yy = precisions.reshape(-1, 4).T.take(self._targets, axis=1)
+        slope_x, slope_y = xx * self._cx + xy * self._cy, yx * self._cx + yy * self._cy
+        gx, gy, offset = self._gx.copy(), self._gy.copy(), self._offset.copy()
+        gx.ravel()[self._links] += slope_x
+        gy.ravel()[self._links] += slope_y
+        explained = slope_x * self._cx + slope_y * self._cy
+        offset.ravel()[self._links] = np.maximum(self._offset_variance - explained, 0)
+        weight = self._measures * readings / (self._noise + readings * (offset + self._carriers))
+        weighted = weight * gx
+        total[0] += weighted * gx
+        total[1] += weighted * gy
+        total[2] += weight * gy * gy
 
 
 def _fresh_errors(beliefs: NDArray[Any], stated: Floats, targets: int) -> Floats:
@@ -120,9 +152,10 @@ def _fresh_errors(beliefs: NDArray[Any], stated: Floats, targets: int) -> Floats
     estimator has learned what such sensors do.
     """
     shares = np.zeros((2, targets))
+    rows, scale = beliefs["target"].copy(), np.maximum(stated, 1e-12)[beliefs["sensor"]]
     for share, name in zip(shares, ("noise_variance", "offset_variance"), strict=True):
-        np.maximum.at(share, beliefs["target"], beliefs[name] / np.maximum(stated[beliefs["sensor"]], 1e-12))
-    return np.where(shares[0] > 0, shares.clip(1e-3, 1e3), 1.0)[..., None] * stated
+        np.maximum.at(share, rows, beliefs[name] / scale)
+    return np.where(shares[0] > 0, np.minimum(np.maximum(shares, 1e-3), 1e3), 1.0)[..., None] * stated
 
 
 def _carriers_share(outlook: Outlook, gx: Floats, gy: Floats, is_range: bool) -> Floats:

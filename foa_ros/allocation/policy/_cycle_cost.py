@@ -6,7 +6,7 @@ import numpy as np
 
 from foa_ros.allocation.costs import geometric_cost
 from foa_ros.allocation.costs._team_gain import team_gain
-from foa_ros.allocation.costs.covariance import CovarianceCost, information
+from foa_ros.allocation.costs.covariance import CovarianceCost, LinkErrors
 from foa_ros.allocation.costs.particles import particle_cost
 from foa_ros.allocation.outlook import CostMaker, Outlook, definite
 from foa_ros.allocation.policy._estimates import LatestEstimates
@@ -83,7 +83,8 @@ def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
 def _by_covariance(
     settings: AllocationSettings, outlook: Outlook, view: View, latest: LatestEstimates, worth: Floats
 ) -> tuple[Cost, Cost]:
-    gained, chance = information(outlook, latest.beliefs, view.readings), view.chance * view.due
+    links = LinkErrors(outlook, latest.beliefs)
+    gained, chance = links.information(outlook.precisions, view.readings), view.chance * view.due
     error = CovarianceCost(outlook, gained, chance)
     if settings.algorithm not in OWN_ALGORITHMS:
         return error, error
@@ -92,7 +93,7 @@ def _by_covariance(
     if limits.any():
         outlook, seconds = _look_ahead(outlook, limits)
         cycles = 1 + seconds[:, None] * outlook.scenario.rate
-        gained = information(outlook, latest.beliefs, view.readings * cycles)
+        gained = links.information(outlook.precisions, view.readings * cycles)
     discounted = CovarianceCost(outlook, gained * worth, chance)
     if settings.objective == "max":
         return error, discounted
@@ -108,7 +109,7 @@ def _by_covariance(
 
 def _look_ahead(outlook: Outlook, limits: Floats) -> tuple[Outlook, Floats]:
     """Let each covariance grow unobserved, for up to (T,) `limits` seconds. Return the seconds taken too."""
-    growth = np.reshape([estimate.growth for estimate in outlook.estimates], (-1, 3))
+    growth = np.array([estimate.growth for estimate in outlook.estimates]).reshape(-1, 3)
     variance = np.trace(outlook.covariances, axis1=1, axis2=2)
     seconds = np.minimum(_GROWTH * variance / np.maximum(growth[:, 0] + growth[:, 2], 1e-12), limits)
     grown = outlook.covariances + (growth[:, [0, 1, 1, 2]] * seconds[:, None]).reshape(-1, 2, 2)
