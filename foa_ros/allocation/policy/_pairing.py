@@ -81,6 +81,8 @@ class Pairing:
             np.maximum(room, 0),
         )
         previous = Solution(settings.algorithm, earlier, np.zeros(len(rows)))
-        solution = solve(problem, replace(settings, threshold=math.inf), previous)
+        if settings.threshold < math.inf:  # it is in the costs already
+            settings = replace(settings, threshold=math.inf)
+        solution = solve(problem, settings, previous)
         self._held[rows] = solution.pairs if solution.held is None else solution.held
         pairs[rows[solution.served]] = solution.pairs[solution.served]

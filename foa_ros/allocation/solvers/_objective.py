@@ -202,16 +202,19 @@ class Objective:
         """Return how good an answer is."""
         weights = self.weights(pairs)
         served = np.isfinite(weights)
-        value = weights[served].sum() if self.measure == "sum" else weights[served].max(initial=0)
         waiting = self.priorities[~served]
-        return Rank(len(waiting), round(math.fsum(waiting), 9), float(value))
+        return Rank(len(waiting), round(math.fsum(waiting), 9), self._value(weights[served]))
+
+    def _value(self, weights: Floats) -> float:
+        return float(weights.sum() if self.measure == "sum" else weights.max(initial=0))
 
     def adopt(self, pairs: Ints | None) -> Ints:
         """Return those of an earlier answer's pairs that still fit this problem and its capacities."""
         if pairs is None or pairs.shape != (self.targets, 2):
             return no_pairs(self.targets)
-        known = np.all((pairs >= 0) & (pairs < self.sensors), axis=1)
-        known[known] = np.all(self.room(pairs[known])[pairs[known]] >= 0, axis=1)
+        known = ((pairs >= 0) & (pairs < self.sensors)).all(axis=1)
+        inside = pairs[known]
+        known[known] = (self.room(inside)[inside] >= 0).all(axis=1)
         return np.where((known & (pairs[:, 0] != pairs[:, 1]))[:, None], pairs, -1)
 
     def solution(
@@ -225,7 +228,7 @@ class Objective:
         weights = self.weights(pairs)
         served = np.isfinite(weights)
         if bound is not None:
-            value = self.rank(pairs).value
+            value = self._value(weights[served])
             bound = value if bound >= value * (1 - 1e-9) else bound
             factor = factor or (1.0 if bound == value else round(value / bound, 9) if bound > 0 else None)
         return Solution(

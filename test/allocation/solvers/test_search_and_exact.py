@@ -34,13 +34,19 @@ def ticking(monkeypatch):
     return ticks
 
 
+@pytest.fixture
+def searching(monkeypatch):
+    """Search even the problems whose answers can all be listed, as most are that brute force can check."""
+    monkeypatch.setattr(_search, "optimum_at_once", lambda *_: None)
+
+
 def rank(problem, solution, objective="sum"):
     (count, priority), value = grade(problem, solution, objective)
     return -count, -priority, value
 
 
 @pytest.mark.parametrize("objective", MEASURES)
-def test_real_sites_against_brute_force(objective):
+def test_real_sites_against_brute_force(objective, searching):
     for rng in seeded(70):
         problem, threshold = real_site(rng)
         oracle = Oracle(problem, objective, threshold)
@@ -54,7 +60,7 @@ def test_real_sites_against_brute_force(objective):
 
 
 @pytest.mark.parametrize("objective", MEASURES)
-def test_costs_of_ones_own_with_ties_zeros_and_any_scale(objective):
+def test_costs_of_ones_own_with_ties_zeros_and_any_scale(objective, searching):
     for rng in seeded(40):
         shape = rng.integers(2, 7), *[rng.integers(4, 10)] * 2
         table = rng.integers(0, 20, shape) // 3 if rng.random() < 0.5 else rng.lognormal(0, 4, shape)
@@ -101,7 +107,7 @@ def test_the_lower_bound_holds_for_any_answer(objective):
 
 
 @pytest.mark.parametrize("objective", MEASURES)
-def test_claims_hold_wherever_the_deadline_falls(objective, ticking):
+def test_claims_hold_wherever_the_deadline_falls(objective, ticking, searching):
     for rng in seeded(25):
         problem, threshold = real_site(rng, 7, 9)
         oracle = Oracle(problem, objective, threshold)
@@ -143,12 +149,18 @@ def test_a_warm_start_is_repeatable_and_never_worse_than_its_pairs(objective, co
 
 
 @pytest.mark.parametrize("objective", MEASURES)
-def test_up_to_three_targets_get_the_optimum_from_cold_and_warm(objective):
-    for rng in seeded(40):
-        problem, threshold = real_site(rng, 3)
+def test_a_few_targets_get_the_optimum_at_once_from_cold_and_warm(objective, monkeypatch):
+    monkeypatch.delattr(_search, "search_full_table")
+    for rng in seeded(60):
+        problem, threshold = real_site(rng, 4, 8)
+        if rng.random() < 0.4:
+            shape = rng.integers(1, 5), *[rng.integers(2, 9)] * 2
+            problem, threshold = complicated(rng, from_table(rng.integers(0, 20, shape) // 3)), np.inf
         oracle = Oracle(problem, objective, threshold)
-        for start in (None, oracle.solve("greedy")):
-            oracle.assert_optimal(oracle.solve("search", start))
+        cold = oracle.solve("search")
+        oracle.assert_optimal(cold)
+        oracle.assert_optimal(oracle.solve("search", oracle.solve("greedy")))
+        assert oracle.solve("search", cold).pairs.tolist() == cold.pairs.tolist()
 
 
 def test_a_tie_changes_no_pair():
@@ -215,7 +227,7 @@ def test_a_good_answer_is_in_hand_before_the_slow_table_of_a_site_with_limits(mo
 
 
 @pytest.mark.parametrize("objective", MEASURES)
-def test_the_search_without_a_table_against_brute_force(objective, monkeypatch):
+def test_the_search_without_a_table_against_brute_force(objective, monkeypatch, searching):
     for size in ("TABLE_SIZE", "_CHAINED_TABLE_SIZE", "_WARM_TABLE_SIZE"):
         monkeypatch.setattr(_search, size, 0)
     best = []

@@ -7,8 +7,9 @@ import zlib
 import numpy as np
 
 from foa_ros.allocation.problem import Solution
-from foa_ros.allocation.solvers._objective import HUGE, TABLE_SIZE, TIE, Objective
+from foa_ros.allocation.solvers._objective import HUGE, TABLE_SIZE, Objective
 from foa_ros.allocation.solvers.relaxation._stages import least_sum, serve_best
+from foa_ros.allocation.solvers.search._at_once import optimum_at_once
 from foa_ros.allocation.solvers.search._full_table import Effort, search_full_table
 from foa_ros.allocation.solvers.search._neighbourhoods import search_neighbourhoods
 from foa_ros.core.errors import InputError
@@ -38,13 +39,15 @@ def search(objective: Objective, previous: Solution | None, deadline: float, pro
             f"search has a limit of {MAX_TARGETS:,} targets and {MAX_SENSORS:,} sensors, not "
             f"{objective.targets:,} and {objective.sensors:,}; split the site, or use line or circle"
         )
-    pairs = objective.sighted(objective.adopt(None if previous is None else previous.pairs))
+    pairs = objective.adopt(None if previous is None else previous.pairs)
     warm = previous is not None
     affordable = (deadline - time.perf_counter()) * _ENTRIES_PER_SECOND
-    if objective.shared and objective.entries <= min(TABLE_SIZE, max(affordable, _QUICK_TABLE_SIZE)):
-        favourites = _favourites(objective, pairs)
-        if objective.room(favourites).min() >= 0:
-            return objective.solution("search", favourites, math.inf)
+    likely = min(TABLE_SIZE, affordable) if objective.shared else 0  # that nobody contends
+    if objective.entries <= max(likely, _QUICK_TABLE_SIZE):
+        best = optimum_at_once(objective, pairs)
+        if best is not None:
+            return objective.solution("search", best, math.inf)
+    pairs = objective.sighted(pairs)
     # Seeded by the input, so that cycles with moving targets try different things and still repeat exactly.
     rng = np.random.default_rng(zlib.crc32(objective.problem.targets.tobytes()))
     chained = _is_chained(objective)
@@ -61,14 +64,6 @@ def search(objective: Objective, previous: Solution | None, deadline: float, pro
     if not (warm or prove) and time.perf_counter() < deadline:
         pairs, bound = _make_sure(objective, pairs, bound, rng, deadline)
     return objective.solution("search", pairs, bound)
-
-
-def _favourites(objective: Objective, pairs: Ints) -> Ints:
-    """Return the best pair of each target, whatever the others take. A tie keeps the one in `pairs`."""
-    best = objective.table().reshape(objective.targets, -1).argmin(axis=1)
-    favourites = objective.sighted(np.column_stack(np.divmod(best, objective.sensors)))
-    stays = objective.weights(pairs) * (1 - TIE) <= objective.cheapest
-    return np.where(stays[:, None], pairs, favourites)
 
 
 def _is_chained(objective: Objective) -> bool:
