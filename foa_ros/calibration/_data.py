@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Bools, Floats, Ints
 from foa_ros.recording import Recording
+from foa_ros.recording._records import indices, numbers
 from foa_ros.scenario import Scenario
 
 Points = NDArray[np.complex128]  # positions in the plane, as x + iy
@@ -28,12 +30,12 @@ class Observations:
     def of(cls, recording: Recording) -> "Observations":
         """Return the values as they were recorded."""
         site, readings = recording.scenario, recording.readings
-        sensors = {name: k for k, name in enumerate(site.sensor_by_id)}
-        subjects = {name: k for k, name in enumerate([*site.target_by_id, *site.landmark_by_id])}
-        time = np.fromiter((r.time for r in readings), float)
-        sensor = np.fromiter((sensors[r.observer] for r in readings), np.intp)
-        subject = np.fromiter((subjects[r.subject] for r in readings), np.intp)
-        values = np.array([[r.bearing for r in readings], [r.range for r in readings]], dtype=float)
+        time = numbers(readings, "time")
+        sensor = indices(readings, "observer", list(site.sensor_by_id))
+        subject = indices(readings, "subject", [*site.target_by_id, *site.landmark_by_id])
+        if strangers := np.flatnonzero((sensor < 0) | (subject < 0))[:1].tolist():
+            raise InputError(f"{readings[strangers[0]]}: the scenario lacks one of its ids; leave it out")
+        values = np.array([numbers(readings, "bearing"), numbers(readings, "range")])
         is_range, row = np.nonzero(np.isfinite(values))
         order = np.lexsort((time[row], is_range, subject[row], sensor[row]))
         is_range, row = is_range[order], row[order]
@@ -78,13 +80,12 @@ class Odometry:
 
 def odometry_of(recording: Recording) -> dict[int, Odometry]:
     """Return the odometry of each target that has some, by its index."""
-    rows: dict[str, list[tuple[float, ...]]] = {}
-    for motion in recording.motions:
-        rows.setdefault(motion.robot, []).append((motion.time, motion.v, motion.vy, motion.omega))
+    robot = indices(recording.motions, "robot", list(recording.scenario.target_by_id))
+    columns = [numbers(recording.motions, name) for name in ("time", "v", "vy", "omega")]
     found = {}
-    for k, target in enumerate(recording.scenario.targets):
-        if len(rows.get(target.id, ())) > 2:
-            time, v, vy, omega = np.transpose(rows[target.id])
+    for k in range(len(recording.scenario.targets)):
+        if len(rows := np.flatnonzero(robot == k)) > 2:
+            time, v, vy, omega = (column[rows] for column in columns)
             period = float(np.median(np.diff(time)))
             spans = np.diff(time, prepend=time[0] - period)
             gaps = spans > max(_ODOMETRY_GAP, 2.5 * period)

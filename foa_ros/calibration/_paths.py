@@ -12,6 +12,7 @@ from foa_ros.calibration._snapshots import Snapshots
 from foa_ros.calibration._wheels import path_along
 from foa_ros.core.geometry import Floats, Ints
 from foa_ros.recording import Recording, replay_recording
+from foa_ros.recording._records import having
 from foa_ros.scenario import Scenario, Target
 
 PERIOD = 0.1  # s between knots. Between them a path is straight, which at 5 m/s² is 6 mm off.
@@ -116,8 +117,8 @@ def first_guess(
 
 
 def _alone(recording: Recording, target: Target) -> Recording:
-    readings = [reading for reading in recording.readings if reading.subject == target.id]
-    motions = [motion for motion in recording.motions if motion.robot == target.id]
+    readings = having(recording.readings, "subject", target.id)
+    motions = having(recording.motions, "robot", target.id)
     return Recording(replace(recording.scenario, targets=(target,)), readings, motions)
 
 

@@ -9,11 +9,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from foa_ros.calibration import Calibration, calibrate
+from foa_ros.cli._loading import load_recording
 from foa_ros.cli.report import print_json, print_table
 from foa_ros.core.errors import InputError
 from foa_ros.files.atomic import prepare_folder, write_text
 from foa_ros.files.text import read_text
-from foa_ros.recording import Recording, read_recording
+from foa_ros.recording import Recording
 from foa_ros.report.outputs import _write_estimates
 from foa_ros.scenario import load_scenario
 from foa_ros.scenario._load import MAX_BYTES
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Calibrate, write `--out`, and print the sensors and the findings."""
     stated = load_scenario(args.scenario, unsurveyed=True) if args.scenario else None
-    recording = read_recording(args.recording, stated, calibrating=True)
+    recording = load_recording(args.recording, stated, calibrating=True)
     source = Path(recording.scenario.source)
     if (
         args.out / "scenario.yaml"

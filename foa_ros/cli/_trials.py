@@ -36,7 +36,7 @@ class Trials:
         """`source` is the recording to replay, or how many cycles to simulate."""
         self.scenario, self._source = scenario, source
         self.is_recorded = isinstance(source, Recording)
-        self.steps = source if isinstance(source, int) else len(Feed(source).cycles())
+        self.steps = source if isinstance(source, int) else Feed(source)._count
         self.has_truth = isinstance(source, int) or any(map(len, source.truth.values()))
         self.progress: Callable[[int], object] | None = None  # is called with 1 after each cycle
         self._done: dict[tuple[str, float], Trial] = {}

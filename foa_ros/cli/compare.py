@@ -9,12 +9,13 @@ from typing import Any
 from foa_ros.allocation.allocator import Allocator
 from foa_ros.allocation.policy._settings import BASELINES
 from foa_ros.cli import report
+from foa_ros.cli._loading import load_recording
 from foa_ros.cli._trials import SHARES, Trial, Trials
 from foa_ros.cli.options import ALLOCATION_OPTIONS, add_allocation, add_option, add_out, with_allocation
 from foa_ros.cli.replay import _tell, _warnings
 from foa_ros.core.errors import InputError
 from foa_ros.files.atomic import write_csv
-from foa_ros.recording.folder import _is_recording, read_recording
+from foa_ros.recording.folder import _is_recording
 from foa_ros.scenario import Scenario, load_scenario
 from foa_ros.scenario.settings.fields import Spec
 from foa_ros.scenario.settings.simulation import SimulationSettings
@@ -96,7 +97,7 @@ def _open(args: argparse.Namespace) -> Trials:
     if args.site and not is_recording:
         raise InputError(f"{args.scenario}: --scenario goes with a recording, and this is none; drop it")
     if is_recording and args.steps is None and args.seed is None:
-        recording = read_recording(path, load_scenario(args.site) if args.site else None)
+        recording = load_recording(path, load_scenario(args.site) if args.site else None)
         _tell(_warnings(recording))
         return Trials(with_allocation(recording.scenario, args), recording)
     scenario = with_allocation(load_scenario(args.site or args.scenario), args)

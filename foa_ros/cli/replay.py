@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from foa_ros.cli._loading import load_recording
 from foa_ros.cli.options import _add_isolation, add_allocation, add_option, with_allocation
 from foa_ros.cli.report import add_report_options, prepare_out, progress, report
-from foa_ros.recording.folder import read_recording
+from foa_ros.recording._records import distinct
 from foa_ros.recording.model import Recording
 from foa_ros.recording.replay import Feed, add_reference, replay
 from foa_ros.scenario import load_scenario
@@ -34,14 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Replay the recording and report on it."""
-    recording = read_recording(args.recording, load_scenario(args.scenario) if args.scenario else None)
+    recording = load_recording(args.recording, load_scenario(args.scenario) if args.scenario else None)
     scenario = with_allocation(recording.scenario, args)
     if args.no_teammates:
         scenario = scenario.with_settings("estimation", teammates=False)
     recording = replace(recording, scenario=scenario)
     prepare_out(args)
     lacks = _tell(_warnings(recording))
-    with progress(len(Feed(recording).cycles()), "replay") as bar:
+    with progress(Feed(recording)._count, "replay") as bar:
         log = replay(recording, bar.update)
     # Also for --ros: /diagnostics comes once a real second, so what it catches depends on the speed.
     warnings = lacks + _tell(log.warnings)
@@ -67,9 +68,9 @@ def _warnings(recording: Recording) -> Iterator[str]:
     for dropped in recording.dropped:
         yield f"{dropped.reason}: dropped {dropped.count}, first at {dropped.first}"
     site = recording.scenario
-    links = {(reading.observer, reading.subject) for reading in recording.readings}
+    links = distinct(recording.readings, "observer", "subject")
     read = {target for link in links for target in site.concerned(*link)}
-    driven = {motion.robot for motion in recording.motions}
+    driven = {robot for (robot,) in distinct(recording.motions, "robot")}
     unread = [target.id for target in site.targets if target.id not in read]
     for name in unread[:_MAX_NAMED]:
         yield f"no reading concerns '{name}'; check its id, or remove it from the scenario"

@@ -20,6 +20,7 @@ from foa_ros.team.log import RunLog
 FIGURES = ("RMSE (m)", "p95 (m)", "NEES", "reassignments", "lost tracks", "readings/s")
 
 _MAX_TARGETS_SHOWN = 16
+_BAR = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +39,7 @@ def prepare_out(args: argparse.Namespace) -> None:
 
 def progress(total: float, label: str) -> tqdm:
     """Return a progress bar, to be used with `with` and `.update(n)`. It shows on a terminal only."""
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    return tqdm(total=total, desc=label, file=sys.stderr, disable=None, leave=False, bar_format=layout)
+    return tqdm(total=total, desc=label, file=sys.stderr, disable=None, leave=False, bar_format=_BAR)
 
 
 def report(log: RunLog, args: argparse.Namespace, extra: Mapping[str, Any] | None = None) -> None:

@@ -20,12 +20,14 @@ from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.parameters import declare_settings
 from foa_ros.nodes.support.readings import Outlet
 from foa_ros.nodes.support.transforms import Broadcaster, transform
+from foa_ros.recording._records import distinct
 from foa_ros.recording.folder import read_recording
 from foa_ros.recording.replay import Feed
 from foa_ros.scenario import _wiring as wiring
 from foa_ros.scenario.settings.nodes import PlayerParameters
 
 _RUN_OUT = 0.5  # s of clock after the last record, for the other nodes to finish their cycles
+_REPORT_PERIOD = 1.0  # s between lines of progress
 
 
 class PlayerNode(FoaNode):
@@ -39,10 +41,11 @@ class PlayerNode(FoaNode):
         parameters = declare_settings(self, PlayerParameters())
         if not parameters.recording:
             raise InputError("parameter recording is not set; give a recording's folder")
-        self._recording, self._loop = read_recording(parameters.recording, self.scenario), parameters.loop
+        self._recording = read_recording(parameters.recording, self.scenario, progress=self._report)
+        self._loop = parameters.loop
         self._outlets, self._broadcaster = (Outlet(self, "range"), Outlet(self, "bearing")), Broadcaster(self)
         self._links = self.output(msg.LinkArray, topics.LINKS)
-        robots = {motion.robot for motion in self._recording.motions}
+        robots = {robot for (robot,) in distinct(self._recording.motions, "robot")}
         self._targets = self.scenario.target_by_id
         self._wheels = {r: self.output(Odometry, wiring.odom_topic(self._targets[r])) for r in robots}
         self._truth = {
@@ -52,6 +55,10 @@ class PlayerNode(FoaNode):
         self._start()
         follow_plans(self, self._hear_plan)
         self._source = ClockSource(self, self._advance)
+
+    def _report(self, share: float) -> None:
+        line = f"reading the recording: {share:.0%}"
+        self.get_logger().info(line, throttle_duration_sec=_REPORT_PERIOD, skip_first=True)
 
     def _start(self) -> None:
         self._feed, self._cadence = Feed(self._recording), Cadence(self.scenario.rate)

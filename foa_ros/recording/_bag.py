@@ -1,8 +1,10 @@
 """Turn the topics of a rosbag2 into raw rows: drivers' messages, readings, odometry and truth."""
 
 import math
+from array import array
+from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +16,10 @@ from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Floats, Pose
 from foa_ros.drivers import Decoder, OdometrySample, OdometryTracker
 from foa_ros.drivers._decoder import stamp_of
+from foa_ros.files._spool import BLOCK, Spool
 from foa_ros.recording._bag_files import Bag
-from foa_ros.recording._clean import Rows, subjects
+from foa_ros.recording._clean import subjects
+from foa_ros.recording._rows import Rows
 from foa_ros.recording.model import Dropped
 from foa_ros.scenario import Scenario, Target
 from foa_ros.scenario._drivers import from_preset
@@ -25,10 +29,13 @@ _ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
 _OF_THE_ADAPTERS = ("range", "distance", "pixel")  # presets that stand in for a `drivers` section
 _JUMP = 2.0  # s by which stamps must fall, and stay fallen, to show that the clock was reset
 _MOST_LISTED = 12  # topics in a message
+_PIECE = 2**13  # values of one topic that are gathered before they go to the spool
 
 
-def read_bag(files: list[Path], scenario: Scenario, with_truth: bool) -> tuple[Rows, Rows, Rows]:
-    """Return the readings, the odometry and the truth in the files of a bag."""
+def read_bag(
+    files: list[Path], scenario: Scenario, with_truth: bool, progress: Callable[[float], object]
+) -> tuple[Rows, Rows, Rows]:
+    """Return the readings, the odometry and the truth. `progress` is told the share that has been read."""
     bag, path = Bag(files), files[0]
     own = [name for name, topic in bag.topics.items() if topic.type in _READING_TYPES]
     poses = [name for name, topic in bag.topics.items() if topic.type == _ODOMETRY_TYPE]
@@ -40,19 +47,58 @@ def read_bag(files: list[Path], scenario: Scenario, with_truth: bool) -> tuple[R
         if with_truth:
             truths[k] = _find(path, poses, namespace, topics.of(target.id, topics.GROUND_TRUTH))
     readers = _Readers(bag, path, namespace, scenario, own)
-    streams = readers.read({*wheels.values(), *truths.values()} & {*poses})
+    streams = readers.read({*wheels.values(), *truths.values()} & {*poses}, progress)
     readings = _rows("readings", path, readers.readings(streams), 5)
-    readings.dropped += readers.dropped()
-    motions, lost = {}, []
-    for k, topic in wheels.items():
-        if topic in streams:
-            tracker = OdometryTracker(scenario.targets[k].id)
-            motions[topic] = _motions(tracker, k, streams[topic])
-            lost += [Dropped(f"{topic}: {why}", n, str(path)) for why, n in tracker.dropped.items()]
+    readings.lost += readers.dropped()
+    trackers = {k: OdometryTracker(scenario.targets[k].id) for k, t in wheels.items() if t in streams}
+    motions = {wheels[k]: _motions(tracker, k, streams[wheels[k]]) for k, tracker in trackers.items()}
     odometry = _rows("odometry", path, motions, 5)
-    odometry.dropped += lost
-    truth = {t: np.insert(streams[t][:, :3], 1, k, axis=1) for k, t in truths.items() if t in streams}
+    for k, tracker in trackers.items():
+        odometry.lost += [Dropped(f"{wheels[k]}: {why}", n, str(path)) for why, n in tracker.dropped.items()]
+    truth = {topic: _places(k, streams[topic]) for k, topic in truths.items() if topic in streams}
     return readings, odometry, _rows("truth", path, truth, 4)
+
+
+class _Stream:
+    """The rows of one topic, in pieces of a spool that all topics share."""
+
+    def __init__(self, spool: Spool) -> None:
+        self._spool, self._pending, self._width = spool, array("d"), 0
+        self._pieces: list[tuple[int, int]] = []
+        self._unused = 0  # which of the two times
+
+    def add(self, received: float, stamp: float, *values: float) -> None:
+        """Append a row, with the bag's time and the header's."""
+        self._pending.extend((received, stamp, *values))
+        self._width = 2 + len(values)
+        if len(self._pending) >= _PIECE:
+            self._flush()
+
+    def finish(self, path: Path, topic: str) -> None:
+        """Keep one of the two times: the header's or, if the driver never set it, the bag's."""
+        self._flush()
+        self._unused = 0 if any(piece[:, 0].any() for piece in self) else 1
+        stamps = np.empty(0)
+        for piece in () if self._unused else self:
+            stamps = np.append(stamps[-9:], piece[:, 0])
+            if len(stamps) > 9:
+                steady = np.median(np.lib.stride_tricks.sliding_window_view(stamps, 9), axis=1)
+                if (falls := np.flatnonzero(np.diff(steady) < -_JUMP)).size:
+                    raise InputError(
+                        f"{path}: the stamps on {topic} jump back at {steady[falls[0]]:.1f} s, so it holds "
+                        "several runs; cut it there with 'ros2 bag convert'"
+                    )
+
+    def __iter__(self) -> Iterator[Floats]:
+        """Yield the pieces, whose rows begin with the time."""
+        for start, stop in self._pieces:
+            yield np.delete(self._spool.rows(start, stop).reshape(-1, self._width), self._unused, axis=1)
+
+    def _flush(self) -> None:
+        if self._pending:
+            self._pieces.append((len(self._spool), len(self._spool) + len(self._pending)))
+            self._spool.extend(np.frombuffer(self._pending))
+            self._pending = array("d")
 
 
 class _Readers:
@@ -73,30 +119,32 @@ class _Readers:
         found = {_find(path, others, namespace, name): name for name in self._decoder.types}
         self._raw = {topic: name for topic, name in found.items() if topic}  # by its name in the bag
 
-    def read(self, poses: Collection[str]) -> dict[str, Floats]:
-        """Return each topic's rows, which begin with the time. `poses` are the nav_msgs/Odometry to read."""
-        rows: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-        for topic, received, message in self._bag.messages({*self._raw, *self._own, *poses}):
+    def read(self, poses: Collection[str], progress: Callable[[float], object]) -> dict[str, _Stream]:
+        """Return each topic's rows. `poses` are the nav_msgs/Odometry to read."""
+        spool = Spool(1)
+        streams: dict[str, _Stream] = defaultdict(lambda: _Stream(spool))
+        for topic, received, message in self._bag.messages({*self._raw, *self._own, *poses}, progress):
             if topic in self._raw:
                 for reading in self._decode(topic, message, received):
                     values = (math.nan if v is None else v for v in (reading.range, reading.bearing))
-                    rows[topic].append(
-                        (received, reading.time, *self._link(reading.observer, reading.subject), *values)
-                    )
+                    link = self._link(reading.observer, reading.subject)
+                    streams[topic].add(received, reading.time, *link, *values)
             elif topic in poses:
-                rows[topic].append((received, stamp_of(message), *_state(message)))
+                streams[topic].add(received, stamp_of(message), *_state(message))
             else:
                 values = (getattr(message, name, math.nan) for name in ("range", "bearing"))
-                rows[topic].append(
-                    (received, stamp_of(message), *self._link(message.sensor, message.target), *values)
-                )
-        return {topic: _stamped(self._path, topic, np.array(table)) for topic, table in rows.items()}
+                link = self._link(message.sensor, message.target)
+                streams[topic].add(received, stamp_of(message), *link, *values)
+        for topic, stream in streams.items():
+            stream.finish(self._path, topic)
+        return dict(streams)
 
-    def readings(self, streams: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Return the tables of readings. What an adapter passed on of a recorded driver is left out."""
-        tables = {topic: streams[topic] for topic in self._raw if topic in streams}
-        driven = np.concatenate([[], *(np.unique(table[:, 1]) for table in tables.values())])
-        tables |= {t: streams[t][~np.isin(streams[t][:, 1], driven)] for t in self._own if t in streams}
+    def readings(self, streams: Mapping[str, _Stream]) -> dict[str, Iterable[Floats]]:
+        """Return the pieces of readings. What an adapter passed on of a recorded driver is left out."""
+        tables: dict[str, Iterable[Floats]] = {t: streams[t] for t in self._raw if t in streams}
+        driven = list({k for table in tables.values() for piece in table for k in np.unique(piece[:, 1])})
+        for topic in filter(streams.__contains__, self._own):
+            tables[topic] = (piece[~np.isin(piece[:, 1], driven)] for piece in streams[topic])
         if not tables:
             raise InputError(f"{self._path}: {self._why_empty()}")
         return tables
@@ -155,20 +203,6 @@ def _state(message: Any) -> tuple[float, ...]:
     return position.x, position.y, yaw, twist.linear.x, twist.angular.z, twist.linear.y
 
 
-def _stamped(path: Path, topic: str, table: Floats) -> Floats:
-    """Keep one time of the first two columns: the header's or, if the driver never set it, the bag's."""
-    if not table[:, 1].any():
-        return np.delete(table, 1, axis=1)
-    if len(table) > 9:
-        steady = np.median(np.lib.stride_tricks.sliding_window_view(table[:, 1], 9), axis=1)
-        if (falls := np.flatnonzero(np.diff(steady) < -_JUMP)).size:
-            raise InputError(
-                f"{path}: the stamps on {topic} jump back at {steady[falls[0]]:.1f} s, so it holds several "
-                "runs; cut it there with 'ros2 bag convert'"
-            )
-    return table[:, 1:]
-
-
 def _namespace(path: Path, read: Collection[str], scenario: Scenario) -> str:
     """Return what stands before the targets' own topics."""
     own = {topics.of(name, kind) for name in scenario.target_by_id for kind in (topics.RANGE, topics.BEARING)}
@@ -193,17 +227,30 @@ def _find(path: Path, recorded: Collection[str], namespace: str, name: str) -> s
     return found[0] if found else ""
 
 
-def _motions(tracker: OdometryTracker, target: int, states: Floats) -> Floats:
-    ordered = states[np.argsort(states[:, 0], kind="stable")].tolist()
-    motions = (tracker.add(OdometrySample(t, Pose(x, y, yaw), *speeds)) for t, x, y, yaw, *speeds in ordered)
-    return np.reshape([(m.time, target, m.v, m.omega, m.vy) for m in motions if m], (-1, 5))
+def _motions(tracker: OdometryTracker, target: int, stream: _Stream) -> Iterator[Floats]:
+    states = np.concatenate(list(stream))
+    order = np.argsort(states[:, 0], kind="stable")
+    for start in range(0, len(order), BLOCK):
+        rows = states[order[start : start + BLOCK]].tolist()
+        motions = (tracker.add(OdometrySample(t, Pose(x, y, yaw), *speeds)) for t, x, y, yaw, *speeds in rows)
+        yield np.reshape([(m.time, target, m.v, m.omega, m.vy) for m in motions if m], (-1, 5))
 
 
-def _rows(name: str, path: Path, tables: Mapping[str, Floats], width: int) -> Rows:
-    values = np.concatenate([np.empty((0, width)), *tables.values()])
-    ends = np.cumsum([len(table) for table in tables.values()])
+def _places(target: int, stream: _Stream) -> Iterator[Floats]:
+    return (np.insert(piece[:, :3], 1, target, axis=1) for piece in stream)
 
-    def place(row: int) -> str:
-        return f"{path}, {list(tables)[np.searchsorted(ends, row, side='right')]} at {values[row, 0]:.3f} s"
 
-    return Rows(name, values, place)
+def _rows(name: str, path: Path, tables: Mapping[str, Iterable[Floats]], width: int) -> Rows:
+    values, names, ends = Spool(width), list(tables), []
+    for table in tables.values():
+        for piece in table:
+            values.extend(piece)
+        ends.append(len(values))
+
+    def places(rows: Sequence[int]) -> list[str]:
+        return [
+            f"{path}, {names[bisect_right(ends, row)]} at {values.rows(row, row + 1)[0, 0]:.3f} s"
+            for row in rows
+        ]
+
+    return Rows(name, values, places)

@@ -21,6 +21,7 @@ from foa_ros.files.resources import shipped
 SUFFIXES = (".mcap", ".db3", ".zstd")
 _LIBRARIES = "~/.local/share/foa_ros/python"  # pip may write here even where it may not touch the system
 _ZSTD = b"\x28\xb5\x2f\xfd"  # how a compressed message begins; CDR never does
+_BETWEEN_REPORTS = 1000  # messages, for progress
 
 
 class Topic(NamedTuple):
@@ -31,7 +32,8 @@ class Topic(NamedTuple):
     definition: str = ""
 
 
-_Records = Callable[[Collection[str]], Iterator[tuple[str, int, bytes]]]  # of some topics: name, ns, data
+_Record = tuple[str, int, bytes, float]  # topic, time in ns, data, and the share of the file before it
+_Records = Callable[[Collection[str]], Iterator[_Record]]  # of some topics
 
 
 class Bag:
@@ -45,18 +47,24 @@ class Bag:
             with _opened(file) as (topics, _):
                 self.topics |= {_absolute(name): topic for name, topic in topics.items()}
 
-    def messages(self, wanted: Collection[str]) -> Iterator[tuple[str, float, Any]]:
+    def messages(
+        self, wanted: Collection[str], progress: Callable[[float], object]
+    ) -> Iterator[tuple[str, float, Any]]:
         """Yield the topic, the time of recording and the message, file by file. Raises InputError."""
         import zstandard
 
         stores = {topic: self._store(topic) for topic in {self.topics[name] for name in wanted}}
-        for file in self._files:
+        sizes = [file.stat().st_size for file in self._files]
+        for k, file in enumerate(self._files):
             with _opened(file) as (topics, records):
-                for name, time, data in records([name for name in topics if _absolute(name) in wanted]):
+                names = {name: _absolute(name) for name in topics if _absolute(name) in wanted}
+                for count, (name, time, data, share) in enumerate(records(names)):
+                    if not count % _BETWEEN_REPORTS:
+                        progress((sum(sizes[:k]) + share * sizes[k]) / sum(sizes))
                     if data.startswith(_ZSTD):
                         data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-                    topic = self.topics[_absolute(name)]
-                    yield _absolute(name), time / 1e9, stores[topic].deserialize_cdr(data, topic.type)
+                    topic = self.topics[names[name]]
+                    yield names[name], time / 1e9, stores[topic].deserialize_cdr(data, topic.type)
 
     def _store(self, topic: Topic) -> Any:
         """Return a type store that knows a topic's type."""
@@ -152,9 +160,10 @@ def _mcap(stream: Any) -> tuple[dict[str, Topic], _Records]:
         if (schema := summary.schemas.get(channel.schema_id)) and channel.message_encoding == "cdr":
             topics[channel.topic] = Topic(schema.name, schema.encoding, schema.data.decode(errors="replace"))
 
-    def records(names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+    def records(names: Collection[str]) -> Iterator[_Record]:
+        size = os.fstat(stream.fileno()).st_size
         for _, channel, message in reader.iter_messages(names) if names else ():
-            yield channel.topic, message.log_time, message.data
+            yield channel.topic, message.log_time, message.data, stream.tell() / size
 
     return topics, records
 
@@ -166,13 +175,14 @@ def _sqlite(database: sqlite3.Connection) -> tuple[dict[str, Topic], _Records]:
         definitions = {row[0]: Topic(*row) for row in database.execute(query)}
     rows = database.execute("SELECT id, name, type FROM topics WHERE serialization_format = 'cdr'").fetchall()
 
-    def records(names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+    def records(names: Collection[str]) -> Iterator[_Record]:
         ids = {int(number): name for number, name, _ in rows if name in names}
+        (last,) = database.execute("SELECT max(rowid) FROM messages").fetchone()
         query = (
-            f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({','.join(map(str, ids))})"
+            "SELECT topic_id, timestamp, data, rowid FROM messages WHERE topic_id IN ({}) ORDER BY timestamp"
         )
-        for number, time, data in database.execute(f"{query} ORDER BY timestamp"):
-            yield ids[number], time, data
+        for number, time, data, row in database.execute(query.format(",".join(map(str, ids)))):
+            yield ids[number], time, data, row / max(last, 1)
 
     return {name: definitions.get(kind, Topic(kind)) for _, name, kind in rows}, records
 

@@ -1,5 +1,7 @@
 """Open a recording, which is a folder of CSV files or a rosbag2."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from foa_ros.core.errors import InputError
@@ -10,26 +12,32 @@ from foa_ros.recording._tables import find_file, read_tables
 from foa_ros.recording.model import Recording
 from foa_ros.scenario import Scenario, load_scenario
 
+_READING = 0.8  # of the work, roughly; the rest is sorting
+
 
 def read_recording(
-    path: str | Path, scenario: Scenario | None = None, calibrating: bool = False
+    path: str | Path,
+    scenario: Scenario | None = None,
+    calibrating: bool = False,
+    progress: Callable[[float], object] = lambda share: None,
 ) -> Recording:
     """Read and validate a recording. `scenario` replaces the scenario.yaml in its folder.
 
     Bad rows are left out and listed in `Recording.dropped`; a file that is unusable or ambiguous
     raises InputError. When `calibrating`, sensors may be unsurveyed, ranges may be in any unit, and
-    truth is not read.
+    truth is not read. `progress` is called often, with the share of the work that is done.
     """
     path = Path(path).expanduser()
     try:
         path.stat()
         folder = path.parent if path.is_file() else path
-        if path.suffix not in SUFFIXES and find_file(folder, "measurements.csv"):
-            scenario = scenario or _own_scenario(folder, calibrating)
-            return assemble(scenario, *read_tables(folder, scenario, not calibrating), any_unit=calibrating)
-        bags = _bags(path, folder)
+        is_text = path.suffix not in SUFFIXES and find_file(folder, "measurements.csv")
+        read = partial(read_tables, folder) if is_text else partial(read_bag, _bags(path, folder))
         scenario = scenario or _own_scenario(folder, calibrating)
-        return assemble(scenario, *read_bag(bags, scenario, not calibrating), any_unit=calibrating)
+        streams = read(scenario, not calibrating, lambda share: progress(_READING * share))
+        return assemble(
+            scenario, streams, calibrating, lambda share: progress(_READING + (1 - _READING) * share)
+        )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give a recording's folder") from None
 

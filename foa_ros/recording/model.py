@@ -18,7 +18,11 @@ class Dropped:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Every link of a run, sorted by time. Times are seconds since the first reading or odometry."""
+    """Every link of a run, sorted by time. Times are seconds since the first reading or odometry.
+
+    In a long recording that was read from files, `readings` and `motions` behave as lists, but keep arrays
+    and make each record when it is asked for. Changing one in place makes them all.
+    """
 
     scenario: Scenario
     readings: list[Reading]

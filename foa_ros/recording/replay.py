@@ -1,18 +1,32 @@
 """Play a recording through the allocator and the estimators, as if it were happening."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Callable
-from operator import attrgetter
+from collections.abc import Callable, Iterator
+from typing import Generic
 
 from foa_ros.allocation.policy.links import LinkMonitor
 from foa_ros.core._duties import Duties
 from foa_ros.core.records import Link, Motion, Plan, Reading
+from foa_ros.recording._records import Record
 from foa_ros.recording.model import Recording
 from foa_ros.team import Team
 from foa_ros.team.log import RunLog
 
-_TIME = attrgetter("time")
+
+class _Cursor(Generic[Record]):
+    """Walks once through records that are sorted by time."""
+
+    def __init__(self, records: list[Record]) -> None:
+        self._records: Iterator[Record] = iter(records)
+        self._next: Record | None = next(self._records, None)
+
+    def until(self, time: float) -> list[Record]:
+        taken, record = [], self._next
+        while record is not None and record.time <= time:
+            taken.append(record)
+            record = next(self._records, None)
+        self._next = record
+        return taken
 
 
 class Feed:
@@ -22,37 +36,37 @@ class Feed:
         self._recording = recording
         self._monitor = LinkMonitor()
         self._duties = Duties()
-        self._next_motion = self._next_reading = 0
+        self._motions, self._readings = _Cursor(recording.motions), _Cursor(recording.readings)
         streams = [stream for stream in (recording.readings, recording.motions) if stream]
-        self.start: float = min((_TIME(stream[0]) for stream in streams), default=0.0)
-        self.end: float = max((_TIME(stream[-1]) for stream in streams), default=0.0)
+        self.start: float = min((stream[0].time for stream in streams), default=0.0)
+        self.end: float = max((stream[-1].time for stream in streams), default=0.0)
+        self._count = math.floor((self.end - self.start) * recording.scenario.rate + 1e-6) + 1  # of cycles
 
     def cycles(self) -> list[float]:
         """Return the times of the cycles, from the first record to the last."""
+        return list(self._cycles())
+
+    def _cycles(self) -> Iterator[float]:
         rate = self._recording.scenario.rate
-        count = math.floor((self.end - self.start) * rate + 1e-6) + 1
-        return [round(self.start + cycle / rate, 6) for cycle in range(count)]
+        return (round(self.start + cycle / rate, 6) for cycle in range(self._count))
 
     def until(self, time: float, plan: Plan | None) -> tuple[list[Motion], list[Reading]]:
         """Return what came since the last call, up to and including `time`.
 
         That is all odometry, all readings of landmarks, and the readings that `plan` asks for.
         """
-        recording = self._recording
-        motions_end = bisect_right(recording.motions, time, self._next_motion, key=_TIME)
-        readings_end = bisect_right(recording.readings, time, self._next_reading, key=_TIME)
         if plan is not self._duties.plan:
             self._duties = Duties(plan)
+        landmarks = self._recording.scenario.landmark_by_id
+        hear, admit = self._monitor.hear, self._duties.admit
         passed = []
-        for reading in recording.readings[self._next_reading : readings_end]:
-            is_landmark = reading.subject in recording.scenario.landmark_by_id
+        for reading in self._readings.until(time):
+            is_landmark = reading.subject in landmarks
             if not is_landmark:
-                self._monitor.hear(reading.observer, reading.subject, reading.time)
-            if is_landmark or self._duties.admit(reading.observer, reading.subject):
+                hear(reading.observer, reading.subject, reading.time)
+            if is_landmark or admit(reading.observer, reading.subject):
                 passed.append(reading)
-        motions = recording.motions[self._next_motion : motions_end]
-        self._next_motion, self._next_reading = motions_end, readings_end
-        return motions, passed
+        return self._motions.until(time), passed
 
     def links(self, time: float) -> list[Link]:
         """Tell which links are alive, going by the readings that `until` has walked past."""
@@ -63,7 +77,7 @@ def replay(recording: Recording, progress: Callable[[int], object] | None = None
     """Run a recording as fast as possible. `progress(1)` is called after each cycle."""
     team, feed, log = Team(recording.scenario), Feed(recording), RunLog(recording.scenario)
     plan = None
-    for time in feed.cycles():
+    for time in feed._cycles():
         motions, readings = feed.until(time, plan)
         for motion in motions:
             team.add_motion(motion)
@@ -87,5 +101,4 @@ def add_reference(log: RunLog, recording: Recording) -> None:
     for reading in recording.readings[:1]:
         log.add_reading_time(reading.time)
     for target, track in recording.truth.items():
-        for time, x, y in track.tolist():
-            log.add_truth(time, target, x, y)
+        log._add_track(target, track)

@@ -1,10 +1,7 @@
 """What happened in a run, kept on disk until it is scored."""
 
 import math
-import tempfile
-import weakref
 import zipfile
-from array import array
 from collections import Counter
 from pathlib import Path
 
@@ -14,27 +11,9 @@ from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Bools, Floats, Ints
 from foa_ros.core.records import Plan, Reading
+from foa_ros.files._spool import BLOCK, Spool
 from foa_ros.files.atomic import replacing
 from foa_ros.scenario import Scenario
-
-
-class _Spool:
-    """A table of floats that grows in a temporary file."""
-
-    def __init__(self, width: int) -> None:
-        self._width = width
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the spool)
-        weakref.finalize(self, self._file.close)
-
-    def add(self, *values: float) -> None:
-        self._file.write(array("d", values))
-
-    def extend(self, rows: Floats) -> None:
-        self._file.write(rows.tobytes())
-
-    def rows(self) -> Floats:
-        self._file.seek(0)
-        return np.frombuffer(self._file.read()).reshape(-1, self._width)
 
 
 class RunLog:
@@ -52,12 +31,9 @@ class RunLog:
         self.warnings: list[str] = []  # of a replay; `save` leaves them out
         self._targets = {name: index for index, name in enumerate(scenario.target_by_id)}
         self._sensors = {name: index for index, name in enumerate(scenario.sensor_by_id)}
-        self._spools = {
-            "estimates": _Spool(8),
-            "truth": _Spool(4),
-            "plans": _Spool(4),  # target, time and two sensors; a grant has one, and an absent target none
-            "readings": _Spool(3),
-        }
+        # A plan's row is target, time and two sensors; a grant has one, and an absent target none.
+        widths = {"estimates": 8, "truth": 4, "plans": 4, "readings": 3}
+        self._spools = {name: Spool(width, in_memory=1) for name, width in widths.items()}
 
     def add_estimate(self, estimate: Estimate) -> None:
         """Log one target's estimate."""
@@ -69,6 +45,12 @@ class RunLog:
         """Log where a target really was."""
         if target in self._targets:
             self._spools["truth"].add(self._targets[target], time, x, y)
+
+    def _add_track(self, target: str, track: Floats) -> None:
+        """Log (n, 3) rows of truth: time, x, y."""
+        for start in range(0, len(track), BLOCK) if target in self._targets else ():
+            rows = np.insert(track[start : start + BLOCK], 0, self._targets[target], axis=1)
+            self._spools["truth"].extend(rows)
 
     def add_plan(self, plan: Plan) -> None:
         """Log a plan. It stays in force until the next, so repeats may be left out."""
