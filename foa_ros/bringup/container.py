@@ -7,15 +7,15 @@ import signal
 import sys
 from typing import Any
 
-from foa_ros.bringup.runtime.dds import profile_environment
-from foa_ros.core.errors import FoaError
-
 
 def main(executable: str | None = None) -> int:
     """Run the node `executable` or, without one, the nodes that the command line describes."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny; threads only compete
-    os.environ.update(profile_environment(os.environ))
     _on_signal(lambda *_: os._exit(0))  # nothing to tidy up while the imports run
+    from foa_ros.bringup.runtime.dds import profile_environment  # loads NumPy, which reads that variable
+    from foa_ros.core.errors import FoaError
+
+    os.environ.update(profile_environment(os.environ))
 
     import rclpy
     from rclpy.signals import SignalHandlerOptions
@@ -61,6 +61,8 @@ def _on_signal(handler: Any) -> None:
 def _create(spec: Any, host: Any) -> None:
     """Create a node of class `RangeSensorNode` from the module `range_sensor`, and so on."""
     from rclpy.parameter import Parameter
+
+    from foa_ros.core.errors import FoaError
 
     module = importlib.import_module(f"foa_ros.nodes.{spec.executable}")
     node_class = getattr(module, f"{spec.executable.title().replace('_', '')}Node")

@@ -7,8 +7,6 @@ import os
 import sys
 from collections.abc import Sequence
 
-from foa_ros.core.errors import FoaError, InputError, SetupError
-
 COMMANDS = {
     "demo": "run the ROS 2 nodes on the built-in simulator or on Gazebo",
     "solve": "compute one assignment for the targets' positions",
@@ -24,8 +22,10 @@ _MODULES = {"calibrate": "_calibrate", "markers": "_markers"}  # where that is n
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `foa`. The status is 0 on success, 2 for bad input or a missing part, 1 for a failed run."""
-    # The matrices are tiny, so BLAS threads only fight the other nodes for the cores.
+    # The matrices are tiny, so BLAS threads only fight for the cores. NumPy reads this when it is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from foa_ros.core.errors import FoaError, InputError, SetupError
+
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id may not fit the terminal's encoding
     words = list(sys.argv[1:] if argv is None else argv)
