@@ -36,8 +36,9 @@ class Pose(NamedTuple):
     def along_arc(self, distance: float, turn: float, sideways: float = 0.0) -> "Pose":
         """Return the pose after driving `distance` forward and `sideways` left, turning evenly by `turn`."""
         cos, sin = math.cos(turn / 2), math.sin(turn / 2)
-        ahead, left = (way * sin / (turn / 2) if turn else way for way in (distance, sideways))
-        return self.compose(Pose(ahead * cos - left * sin, ahead * sin + left * cos, turn))
+        if turn:  # from the arc to its chord
+            distance, sideways = distance * sin / (turn / 2), sideways * sin / (turn / 2)
+        return self.compose(Pose(distance * cos - sideways * sin, distance * sin + sideways * cos, turn))
 
     def inverse(self) -> "Pose":
         """Return where the parent frame is in this frame."""

@@ -116,8 +116,8 @@ class Target:
 
     def tag(self, body: Pose) -> Point:
         """Return the point that sensors see. Without odometry there is no heading, so no lever arm."""
-        tag = body.compose(Pose(self.mount[0], self.mount[1])) if self.odometry else body
-        return tag.x, tag.y
+        ahead, left, _ = self.mount
+        return (body.compose(Pose(ahead, left)) if self.odometry and (ahead or left) else body)[:2]
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
 """Drive every target from one random goal to the next, around walls, sensor posts and each other."""
 
 import cmath
+import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from foa_ros.core.geometry import Floats, Ints, Pose, blocked, wrap
 from foa_ros.scenario import Scenario
@@ -43,7 +45,7 @@ class Driver:
 
         A holonomic target gets (v, omega, vy).
         """
-        names = [name for name in self._row if name in poses and np.isfinite(sum(poses[name]))]
+        names = [name for name in self._row if name in poses and math.isfinite(sum(poses[name]))]
         cruise = self._scenario.simulation.speed
         if not names or not cruise:
             return dict.fromkeys(names, (0.0, 0.0))
@@ -51,7 +53,7 @@ class Driver:
             self._deadlines[:] = -np.inf
         elapsed, self._time = min(max(time - self._time, 0.0), 0.2), time
         rows = np.array([self._row[name] for name in names])
-        state = np.array([poses[name] for name in names], dtype=float)
+        state = np.array([value for name in names for value in poses[name]], dtype=float).reshape(-1, 3)
         points, yaw = state[:, :2], state[:, 2] + self._crabs[rows]
 
         away, room = self._obstacles(points)
@@ -67,9 +69,7 @@ class Driver:
         self._speeds[rows] = v = np.minimum(v, self._speeds[rows] + _ACCELERATION * elapsed)
         omega = np.clip(_STEERING * off_course, -_TURN_RATE, _TURN_RATE)
         commands: list[tuple[float, ...]] = list(zip(v.tolist(), omega.tolist(), strict=True))
-        for i in np.flatnonzero(
-            self._holonomic[rows]
-        ):  # half of each turn is the body's, and half is crabbing
+        for i in np.flatnonzero(self._holonomic[rows]):  # half of each turn is the body's, half is crabbing
             self._crabs[rows[i]] += omega[i] / 2 * elapsed
             velocity = cmath.rect(v[i], self._crabs[rows[i]])
             commands[i] = velocity.real, float(omega[i]) / 2, velocity.imag
@@ -90,13 +90,21 @@ class Driver:
         return offset / np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), 1e-9)
 
     def _obstacles(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return unit vectors away from every obstacle, (n, obstacles, 2), and the room to each, in m."""
+        """Return unit vectors away from the obstacles, (n, obstacles, 2), and the room to each, in m.
+
+        Robots and posts that are too far to steer or brake for are mostly left out.
+        """
         others = np.concatenate([points, self._posts])
-        vectors = np.concatenate([points[:, None] - others, away_from_walls(self._scenario, points)], axis=1)
+        horizon = max(_REACH, self._scenario.simulation.speed * _REACTION) + 2 * ROBOT_RADIUS + _GAP
+        far = cdist(points, others, "sqeuclidean") > horizon**2
+        near = np.argsort(far, axis=1, kind="stable")[:, : len(others) - far.sum(axis=1).min()]
+        walls = away_from_walls(self._scenario, points)
+        vectors = np.concatenate([points[:, None] - others[near], walls], axis=1)
         distances = np.hypot(vectors[..., 0], vectors[..., 1])
         away = vectors / np.maximum(distances, 1e-9)[..., None]
-        distances[:, : len(points)] -= ROBOT_RADIUS
-        np.fill_diagonal(distances, np.inf)
+        to_near = distances[:, : near.shape[1]]
+        to_near[near < len(points)] -= ROBOT_RADIUS
+        to_near[near == np.arange(len(points))[:, None]] = np.inf
         inward, margins = self._edges(points)
         room = np.concatenate([distances, margins], axis=1) - ROBOT_RADIUS - _GAP
         return np.concatenate([away, inward], axis=1), room

@@ -9,4 +9,5 @@ from foa_ros.scenario import Scenario
 
 def stream(scenario: Scenario, *purpose: str) -> np.random.Generator:
     """Return the generator that belongs to the scenario's seed and to `purpose`, the same in any process."""
-    return np.random.default_rng([scenario.simulation.seed, *(zlib.crc32(word.encode()) for word in purpose)])
+    entropy = [scenario.simulation.seed, *map(zlib.crc32, map(str.encode, purpose))]
+    return np.random.Generator(np.random.PCG64(np.array(entropy, dtype=np.uint32)))  # a list takes far longer

@@ -25,7 +25,9 @@ class SensorModel:
         self._sensor = scenario.sensor_by_id[sensor_id]
         self._faces = scenario.wall_faces.reshape(-1, 4).tolist()
         self._bias = stream(scenario, "bias", sensor_id).normal(0, scenario.simulation.bias, 2).tolist()
-        self._blocks: dict[str, tuple[int, Floats]] = {}
+        self._mount = self._sensor.pose()
+        self._block = 0
+        self._noise: dict[str, Floats] = {}  # of that block, by subject
         self._pan = 0.0  # rad from the sensor's yaw
         self._panned = -math.inf  # when
 
@@ -38,15 +40,15 @@ class SensorModel:
         point = self._locate(subject_id, poses)
         if point is None or subject_id == sensor.carrier or (sensor.carrier and sensor.carrier not in poses):
             return None
-        own = sensor.pose(poses[sensor.carrier] if sensor.carrier else None)
-        dx, dy = point[0] - own.x, point[1] - own.y
+        x, y, yaw = poses[sensor.carrier].compose(self._mount) if sensor.carrier else self._mount
+        dx, dy = point[0] - x, point[1] - y
         distance = math.hypot(dx, dy)
-        bearing = wrap(math.atan2(dy, dx) - own.yaw)
+        bearing = wrap(math.atan2(dy, dx) - yaw)
         if not (sensor.min_range <= distance <= sensor.max_range and abs(bearing) <= sensor.fov / 2):
             return None
-        if subject_id in poses and not self._pan_to(time, bearing):
+        if sensor.pans and subject_id in poses and not self._pan_to(time, bearing):
             return None
-        if self._is_blocked(own.x, own.y, dx, dy):
+        if self._faces and self._is_blocked(x, y, dx, dy):
             return None
         range_error, bearing_error = self._errors(time, subject_id)
         slant = math.hypot(distance, point[2] - sensor.position[2]) + range_error * sensor.sigma_range
@@ -66,8 +68,6 @@ class SensorModel:
 
     def _pan_to(self, time: float, bearing: float) -> bool:
         """Turn toward `bearing` for a cycle at most, since an idle sensor stands still. Tell if there."""
-        if math.isinf(self._sensor.pan_speed):
-            return True
         elapsed = min(abs(time - self._panned), 1 / self._scenario.rate)
         reach = self._sensor.pan_speed * elapsed
         way = wrap(bearing - self._pan) if self._sensor.fov >= math.tau else bearing - self._pan
@@ -83,12 +83,14 @@ class SensorModel:
                     return True
         return False
 
-    def _errors(self, time: float, subject_id: str) -> list[float]:
+    def _errors(self, time: float, subject_id: str) -> tuple[float, float]:
         """Return the errors of range and bearing, in sigmas."""
         block, cycle = divmod(round(time * self._scenario.rate), _BLOCK)
-        if subject_id not in self._blocks or self._blocks[subject_id][0] != block:
+        if block != self._block:
+            self._block, self._noise = block, {}
+        if (noise := self._noise.get(subject_id)) is None:
             rng = stream(self._scenario, "noise", self._sensor.id, subject_id, str(block))
-            noise = rng.standard_normal((_BLOCK, 2))
-            noise[rng.random(_BLOCK) < self._scenario.simulation.outliers] *= _OUTLIER
-            self._blocks[subject_id] = block, noise + self._bias
-        return list(self._blocks[subject_id][1][cycle].tolist())
+            noise = self._noise[subject_id] = rng.standard_normal((_BLOCK, 2))
+            if outliers := self._scenario.simulation.outliers:
+                noise[rng.random(_BLOCK) < outliers] *= _OUTLIER
+        return noise.item(cycle, 0) + self._bias[0], noise.item(cycle, 1) + self._bias[1]

@@ -74,13 +74,15 @@ class World:
         for target, (v, omega, vy) in self._commands.items():
             self.poses[target] = self.poses[target].along_arc(v * dt, omega * dt, vy * dt)
         slips = self._rng.normal(0, self._noise, (len(self.odom), 2)).tolist()
+        skids = self._sideways_rng.normal(0, self._noise, len(self.odom)).tolist()
         motions = []
-        for robot, scale, slip in zip(self.odom, self._scales, slips, strict=True):
-            distance, turn, left = (speed * dt for speed in self._commands[robot])
+        for robot, scale, slip, skid in zip(self.odom, self._scales, slips, skids, strict=True):
+            v, omega, vy = self._commands[robot]
+            distance, turn, left = v * dt, omega * dt, vy * dt
             # The variance grows with the way covered, so it does not depend on dt and is zero at rest.
             counted = scale[0] * distance + slip[0] * math.sqrt(abs(distance))
             turned = scale[1] * turn + slip[1] * math.sqrt(abs(turn) + math.hypot(distance, left))
-            slid = scale[0] * left + self._sideways_rng.normal(0, self._noise) * math.sqrt(abs(left))
+            slid = scale[0] * left + skid * math.sqrt(abs(left))
             self.odom[robot] = self.odom[robot].along_arc(counted, turned, slid)
             motions.append(Motion(self.time, robot, counted / dt, turned / dt, slid / dt))
         return motions
