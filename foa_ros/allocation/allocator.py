@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 
@@ -82,8 +83,13 @@ class Allocator:
         """Map each sensor to "" or to why it is dropped. The reason stands until it passes a trial."""
         return dict(zip(self.scenario.sensor_by_id, self._state.health.reasons(), strict=True))
 
-    def step(self, time: float) -> Plan:
-        """Plan the cycle that begins at `time`. An earlier time than the last starts afresh."""
+    def step(self, time: float, time_limit: float = math.inf) -> Plan:
+        """Plan the cycle that begins at `time`. An earlier time than the last starts afresh.
+
+        `search` does a counted amount of work, and goes on in the next cycle. On a slow or busy machine,
+        `time_limit` stops it so many seconds after this call by the clock; plans then no longer repeat.
+        """
+        deadline = perf_counter() + time_limit
         if not math.isfinite(time):
             self.dropped["invalid time"] += 1
             return self._plan
@@ -93,13 +99,15 @@ class Allocator:
         if self._concrete.algorithm == "all":
             self._state.pointing.aim(time, np.zeros_like(self._state.pointing.serving))
             self._plan = Plan(time, "all")
+        elif self._concrete.budget < math.inf:
+            self._plan = self._grants(time)
         else:
-            self._plan = self._grants(time) if self._concrete.budget < math.inf else self._pairs(time)
+            self._plan = self._pairs(time, deadline)
         return self._plan
 
-    def _pairs(self, time: float) -> Plan:
+    def _pairs(self, time: float, deadline: float) -> Plan:
         sensors, targets = self.scenario.sensors, self.scenario.targets
-        pairs, errors = self._pairing.choose(self._concrete, self._capacities)
+        pairs, errors = self._pairing.choose(self._concrete, self._capacities, deadline)
         assignments = tuple(
             Assignment(target.id, (sensors[a].id, sensors[b].id), cost)
             for target, (a, b), cost in zip(targets, pairs.tolist(), errors.tolist(), strict=True)

@@ -1,7 +1,7 @@
 """What every algorithm takes and returns. Sensors and targets are indices here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,6 +95,7 @@ class Solution:
     guarantee: Guarantee | None = None  # None if the algorithm has none, or its preconditions fail
     lower_bound: float | None = None  # no answer that serves as well has a smaller objective
     held: Ints | None = None  # (T, 2) `static` only: as `pairs`, with those that are blind for now
+    progress: object = field(default=None, repr=False)  # of an algorithm that was cut short, to go on from
 
     @property
     def served(self) -> Bools:

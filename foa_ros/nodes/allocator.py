@@ -118,7 +118,7 @@ class AllocatorNode(FoaNode):
         if self._sent is None:
             self._allocator.restore(self._pairs_in_use(now))
         self._greet_newcomers()
-        self._plan = plan = self._allocator.step(due[-1])
+        self._plan = plan = self._allocator.step(due[-1], time_limit=1 / self.scenario.rate)
         self._granted.update({(grant.sensor, grant.target): plan.time for grant in plan.grants or ()})
         self._scheduling |= plan.grants is not None or self._may_share or bool(plan.absent)
         if self._scheduling:

@@ -38,18 +38,48 @@ def particle_cost(
     `poses` is (S, 3): x, y and yaw in the map. `heights` is (T,), of the targets' tags. An estimate without
     particles gets a sample of its Gaussian.
     """
-    check_size(len(sensors), len(estimates))
-    traits = np.array(
-        [
-            (s.position[2], s.measures_range / s.sigma_range, s.measures_bearing / s.sigma_bearing)
-            for s in sensors
-        ]
-    ).reshape(-1, 3)
-    table = np.empty((len(estimates), len(sensors), len(sensors)))
-    for k, estimate in enumerate(estimates):
-        table[k] = _expected_variance(*_predict(estimate, horizon), poses, traits, heights[k])
-        np.fill_diagonal(table[k], np.inf)
-    return lambda a, b, k: table[k, np.minimum(a, b), np.maximum(a, b)]
+    return ParticleSheets(sensors).cost(poses, estimates, heights, horizon)
+
+
+class ParticleSheets:
+    """Each target's (S, S) costs. A site too large to renew them all in a cycle renews them in turn."""
+
+    def __init__(self, sensors: Sequence[Sensor]) -> None:
+        self._traits = np.array(
+            [
+                (s.position[2], s.measures_range / s.sigma_range, s.measures_bearing / s.sigma_bearing)
+                for s in sensors
+            ]
+        ).reshape(-1, 3)
+        self._table = np.empty((0, len(sensors), len(sensors)))
+        self._renewed = 0
+
+    def cost(
+        self,
+        poses: Floats,
+        estimates: Sequence[Estimate],
+        heights: Floats,
+        horizon: float,
+        units: float = math.inf,
+    ) -> Cost:
+        """Do what `particle_cost` does, in about `units` of work.
+
+        Until a target has had its turn, it gets the linearized variance at its mean.
+        """
+        targets, sensors = len(estimates), len(poses)
+        check_size(sensors, targets)
+        if len(self._table) != targets:
+            self._table, self._renewed = np.empty((targets, sensors, sensors)), 0
+        table, first = self._table, self._renewed
+        self._renewed += int(min(targets, max(1, units / (400 + sensors * (sensors + 20) / 3))))
+        for turn in range(first, self._renewed if first else targets):
+            k = turn % targets
+            points, covariance = _predict(estimates[k], horizon)
+            if turn >= self._renewed:
+                points = points.mean(axis=0, keepdims=True)
+            table[k] = _expected_variance(points, covariance, poses, self._traits, heights[k])
+            np.fill_diagonal(table[k], np.inf)
+        return lambda a, b, k: table[k, np.minimum(a, b), np.maximum(a, b)]
 
 
 def _standard_sample() -> Floats:
@@ -90,7 +120,8 @@ def _expected_variance(
     for difference, slope_x, slope_y in _readings(points, poses, traits, height):
         misfit += difference**2
         information += slope_x**2, slope_x * slope_y, slope_y**2
-    return np.maximum(_weighted_variance(points, misfit), _linearized(covariance, information))
+    linearized = _linearized(covariance, information)
+    return np.maximum(_weighted_variance(points, misfit), linearized) if len(points) > 1 else linearized
 
 
 def _weighted_variance(points: Floats, misfit: NDArray[np.float32]) -> Floats:

@@ -7,14 +7,16 @@ import numpy as np
 from foa_ros.allocation.costs import geometric_cost
 from foa_ros.allocation.costs._team_gain import team_gain
 from foa_ros.allocation.costs.covariance import CovarianceCost, LinkErrors
-from foa_ros.allocation.costs.particles import particle_cost
+from foa_ros.allocation.costs.particles import ParticleSheets
 from foa_ros.allocation.outlook import CostMaker, Outlook, definite
 from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._pointing import Pointing
 from foa_ros.allocation.policy._settings import OWN_ALGORITHMS
 from foa_ros.allocation.policy._view import View
 from foa_ros.allocation.problem import Cost
+from foa_ros.allocation.solvers._work import units_for
 from foa_ros.core.geometry import Bools, Floats, Ints
+from foa_ros.scenario import Scenario
 from foa_ros.scenario.settings.allocation import AllocationSettings
 
 _STAY = 0.5  # s for which a sensor that pans to a target is expected to stay with it
@@ -40,16 +42,20 @@ def cycle_costs(
     view: View,
     latest: LatestEstimates,
     pointing: Pointing,
+    draft: bool,
 ) -> CycleCosts:
-    """Build the costs for concrete `settings`, or from the user's `maker` if there is one."""
+    """Build the costs for concrete `settings`, or by the `maker` if there is one.
+
+    The pairs of a `draft` are as cheap to change as those of sensors that switch at once.
+    """
     worth = np.ones(view.chance.shape)
     if settings.algorithm in OWN_ALGORITHMS:
-        worth = _worth(settings.switch_cost, view, pointing)
+        worth = _worth(settings.switch_cost, view, pointing, draft)
     if maker is None and settings.cost == "covariance":
         error, cost = _by_covariance(settings, outlook, view, latest, worth)
         up, visible = view.chance > 0, view.visible
     else:
-        error = maker(outlook) if maker else _named(settings.cost, outlook)
+        error = maker(outlook) if maker else _geometric(settings.cost, outlook)
         cost = _discounted(error, worth) if settings.algorithm in OWN_ALGORITHMS else error
         up = view.visible & (view.chance >= np.minimum(_LIKELY, view.chance.max(axis=1, keepdims=True)))
         up &= view.chance > 0
@@ -64,7 +70,7 @@ def cycle_costs(
     return CycleCosts(error, cost, visible)
 
 
-def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
+def _worth(switch_cost: float, view: View, pointing: Pointing, draft: bool) -> Floats:
     """Return the (T, S) share of each link's information that counts, after repeating, switching and panning.
 
     The cost of a switch falls as the pair ages. Unlike a fixed one, that keeps some targets from dithering
@@ -73,6 +79,8 @@ def _worth(switch_cost: float, view: View, pointing: Pointing) -> Floats:
     own = pointing.serving
     must_change = np.any(own & (view.chance * view.sound < _LIKELY), axis=1)
     reluctance = np.where(must_change, 0, switch_cost / np.clip(pointing.ages, 1e-3, _OLD))
+    if draft:
+        reluctance = np.minimum(reluctance, _NO_EFFORT)
     # A radio changes targets between two readings. A cost of the user's own choice holds for it too.
     free = view.overhears | (pointing.prompt & (switch_cost in (0, AllocationSettings.switch_cost)))
     effort = ~own * np.where(free, _NO_EFFORT, 1)
@@ -116,11 +124,20 @@ def _look_ahead(outlook: Outlook, limits: Floats) -> tuple[Outlook, Floats]:
     return replace(outlook, covariances=definite(grown)), seconds
 
 
-def _named(name: str, outlook: Outlook) -> Cost:
+class ParticleMaker:
+    """The `CostMaker` of the cost `particles`. It does half as much work in a cycle as the algorithm."""
+
+    def __init__(self, site: Scenario) -> None:
+        self._sheets, self._period = ParticleSheets(site.sensors), 1 / site.rate
+        self._heights = np.array([target.mount[2] for target in site.targets])
+
+    def __call__(self, outlook: Outlook) -> Cost:
+        units = units_for(self._period) / 2
+        return self._sheets.cost(outlook.sensors, outlook.estimates, self._heights, self._period, units)
+
+
+def _geometric(name: str, outlook: Outlook) -> Cost:
     site = outlook.scenario
-    if name == "particles":
-        heights = np.array([target.mount[2] for target in site.targets])
-        return particle_cost(site.sensors, outlook.sensors, outlook.estimates, heights, 1 / site.rate)
     return geometric_cost(name, outlook.sensors[:, :2], outlook.targets, [s.kind for s in site.sensors])
 
 

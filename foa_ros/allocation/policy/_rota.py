@@ -30,13 +30,13 @@ class Rota:
         (rows,) = targets.nonzero()
         return list(rows[np.argsort(self._last[rows].max(axis=1, initial=0), kind="stable")].tolist())
 
-    def wanted(self, algorithm: str, outlook: Outlook, chance: Floats) -> Bools:
-        """Tell which of the (T, S) links, with their `chance` of being up, the algorithm reads in turn."""
+    def wanted(self, algorithm: str, outlook: Outlook, chance: Floats, rows: slice = slice(None)) -> Bools:
+        """Tell which links of the targets in `rows`, with their `chance` of being up, are read in turn."""
         if algorithm != "nearest":
             return np.ones(chance.shape, dtype=bool)
-        distances = np.linalg.norm(outlook.targets[:, None] - outlook.sensors[:, :2], axis=2)
+        distances = np.linalg.norm(outlook.targets[rows, None] - outlook.sensors[:, :2], axis=2)
         ranks = np.where(_likely(chance), distances, np.inf).argsort(kind="stable").argsort()
-        return np.asarray((ranks < _NEAREST) | ~self._state.latest.tracked[:, None])
+        return np.asarray((ranks < _NEAREST) | ~self._state.latest.tracked[rows, None])
 
     def take(self, k: int, chance: Floats, view: View) -> int | None:
         """Return target `k`'s next sensor, going by the (S,) `chance` that each would answer."""
@@ -59,7 +59,7 @@ class Rota:
             room = room + starting[k]
             chance = chances[k] * (room > 0)
             if np.count_nonzero(chance) >= 2 and view.chance[k, room > 0].any():
-                wanted = self.wanted(algorithm, outlook, view.chance * (room > 0))[k]
+                wanted = self.wanted(algorithm, outlook, view.chance[[k]] * (room > 0), slice(k, k + 1))[0]
                 for slot in range(2):
                     choice = chance * wanted
                     pairs[k, slot] = s = self.take(k, choice if choice.any() else chance, view)

@@ -9,12 +9,13 @@ import numpy as np
 from foa_ros.allocation.problem import Solution, no_pairs
 from foa_ros.allocation.solvers._layout import FittedLine, on_a_line
 from foa_ros.allocation.solvers._objective import MAX_PAIRED, TABLE_SIZE, Objective
+from foa_ros.allocation.solvers._work import Work
 from foa_ros.core.geometry import Floats, Ints
 
 MAX_TRIPLES = 20_000_000
 
 
-def greedy(objective: Objective) -> Solution:
+def greedy(objective: Objective, work: Work | None = None) -> Solution:
     """Take the cheapest triple that is still free, again and again. It can be arbitrarily bad (Fig. 3).
 
     If the sensors are on a line, the furthest target chooses first (§3.2.1). By the stereo cost it takes
@@ -25,7 +26,7 @@ def greedy(objective: Objective) -> Solution:
         objective.table()
     sensors, targets = objective.problem.sensors, objective.problem.targets
     depths = FittedLine(sensors).depth(targets) if on_a_line(sensors) else None
-    return objective.solution("greedy", complete(objective, no_pairs(objective.targets), depths))
+    return objective.solution("greedy", complete(objective, no_pairs(objective.targets), depths, work))
 
 
 def static(objective: Objective, previous: Solution | None) -> Solution:
@@ -36,8 +37,13 @@ def static(objective: Objective, previous: Solution | None) -> Solution:
     return replace(objective.solution("static", held), held=held)
 
 
-def complete(objective: Objective, pairs: Ints, depths: Floats | None = None) -> Ints:
-    """Give spare sensors to the unassigned targets: by priority, then deepest first, then cheapest first."""
+def complete(
+    objective: Objective, pairs: Ints, depths: Floats | None = None, work: Work | None = None
+) -> Ints:
+    """Give spare sensors to the unassigned targets: by priority, then deepest first, then cheapest first.
+
+    The steps are not counted. Only the clock of `work` stops them.
+    """
     pairs = pairs.copy()
     room = objective.room(pairs)
     spare, waiting = np.flatnonzero(room), np.flatnonzero(pairs[:, 0] < 0)
@@ -48,6 +54,8 @@ def complete(objective: Objective, pairs: Ints, depths: Floats | None = None) ->
     queue: list[tuple[list[float], float, int, int, int]] = []
 
     def offer(target: int) -> None:
+        if work is not None and work.seconds < 0:
+            return
         weights = objective.weigh(spare[:, None], spare, np.array([[target]]))
         a, b = divmod(int(weights.argmin()), len(spare))
         if weights[a, b] < np.inf:

@@ -17,6 +17,8 @@ MAX_PAIRED = 2000  # sensors of which all pairs are weighed at once
 HUGE = 1e100  # a greater cost stands for infinity, and would overflow in sums and penalties
 TIE = 1e-12  # relative; a gain this small is rounding
 
+_EVEN = 0.1  # what the weights themselves count for beside their excess
+
 
 class Rank(NamedTuple):
     """How good an answer is. Tuples compare field by field, and less is better."""
@@ -164,6 +166,17 @@ class Objective:
             shares = self.weigh(a, b, k) / worst
             steep = np.clip(shares, 1e-6 ** (1 / power), 1e4 ** (1 / power)) ** power
             return (steep + 1e-6 * shares) / self.priorities[k]
+
+        return Objective(replace(self.problem, cost=cost))
+
+    def exceeding(self, goal: float, worst: float) -> "Objective":
+        """Return the objective that sums the squared excess over `goal`, and is blind over `worst`."""
+
+        def cost(a: Ints, b: Ints, k: Ints) -> Floats:
+            weights = self.weigh(a, b, k)
+            excess = np.maximum(weights - goal, 0) / (worst - goal)
+            terms = excess * excess + weights * (_EVEN / worst)
+            return np.where(weights <= worst, terms, np.inf) / self.priorities[k]
 
         return Objective(replace(self.problem, cost=cost))
 

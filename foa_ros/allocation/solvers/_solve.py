@@ -1,7 +1,6 @@
 """Run an algorithm by name, and bound how far any answer is from the optimum."""
 
 import math
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +10,13 @@ from foa_ros.allocation.problem import Problem, Solution, no_pairs
 from foa_ros.allocation.solvers import _exact
 from foa_ros.allocation.solvers._greedy import greedy, static
 from foa_ros.allocation.solvers._objective import Objective
+from foa_ros.allocation.solvers._work import Work, units_for
+from foa_ros.allocation.solvers.anytime._advance import advance
 from foa_ros.allocation.solvers.paper._circle import circle
 from foa_ros.allocation.solvers.paper._line import line
 from foa_ros.allocation.solvers.paper._line_ptas import line_ptas
 from foa_ros.allocation.solvers.paper._packing import packing
-from foa_ros.allocation.solvers.search._search import search
+from foa_ros.allocation.solvers.search._search import WARM_TABLE_SIZE, search
 from foa_ros.core.errors import InputError, suggest
 from foa_ros.scenario.settings.allocation import AllocationSettings
 
@@ -46,18 +47,23 @@ def solve(
     """
     settings = _settings(settings, options)
     check_one_cycle(settings)
+    return run(_objective(problem, settings), settings, previous, Work(seconds=settings.time_limit))
+
+
+def run(
+    objective: Objective, settings: AllocationSettings, previous: Solution | None, work: Work
+) -> Solution:
+    """Answer with `settings.algorithm`. Only `search`, `exact` and `local_packing` keep to `work`."""
     algorithm = "search" if settings.algorithm == "auto" else settings.algorithm
-    objective = _objective(problem, settings)
-    deadline = time.perf_counter() + settings.time_limit
     single = objective.unshared()
     algorithms = {
-        "search": lambda: search(objective, previous, deadline),
-        "exact": lambda: _exact.exact(objective, previous, deadline),
+        "search": lambda: _search(objective, previous, work),
+        "exact": lambda: _exact.exact(objective, previous, work),
         "line": lambda: line(single),
         "line_ptas": lambda: line_ptas(single, settings.epsilon),
         "circle": lambda: circle(single, previous),
-        "greedy_packing": lambda: packing(single, 0, deadline),
-        "local_packing": lambda: packing(single, settings.depth, deadline),
+        "greedy_packing": lambda: packing(single, 0, work),
+        "local_packing": lambda: packing(single, settings.depth, work),
         "static": lambda: static(single, previous),
         "greedy": lambda: greedy(single),
     }
@@ -70,6 +76,16 @@ def solve(
         # The paper's proofs compare with answers that use each sensor once, and sharing can beat those.
         return replace(solution, guarantee=None, lower_bound=None)
     return solution
+
+
+def _search(objective: Objective, previous: Solution | None, work: Work) -> Solution:
+    """Give a warm start that is too large for a table one cycle's work, and any other what it takes."""
+    if previous is not None and objective.entries > WARM_TABLE_SIZE:
+        kept = objective.sighted(objective.adopt(previous.pairs))
+        if 2 * np.sum(kept[:, 0] >= 0) > objective.most_pairs or previous.progress is not None:
+            work.left = units_for() * max(1, objective.targets / 100)
+            return advance(objective, previous, work, thrifty=False)
+    return search(objective, previous, work)
 
 
 def lower_bound(
@@ -85,7 +101,7 @@ def lower_bound(
     pairs = objective.sighted(objective.adopt(solution.pairs))
     if not (pairs >= 0).any():
         return 0.0
-    return _exact.lower_bound(objective, pairs, time.perf_counter() + settings.time_limit)
+    return _exact.lower_bound(objective, pairs, Work(seconds=settings.time_limit))
 
 
 def check_one_cycle(settings: AllocationSettings) -> None:

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from foa_ros.allocation.costs.particles import particle_cost
+from foa_ros.allocation.costs.particles import ParticleSheets, particle_cost
 from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose, wrap
@@ -82,3 +82,15 @@ def test_a_degenerate_belief_on_coincident_sensors_has_a_cost(covariance):
 def test_a_large_site_is_refused():
     with pytest.raises(InputError, match="use the cost 'covariance'"):
         cost_of([Sensor(str(n), "range") for n in range(1001)], (0, 0), np.eye(2))
+
+
+def test_a_site_too_large_for_a_cycle_is_renewed_in_turn():
+    sensors = [Sensor(f"s{s}", "range", (5.0 * s, s * s, 0.0)) for s in range(3)]
+    poses, heights, triples = np.array([s.pose() for s in sensors]), np.zeros(4), (0, 2, np.arange(4))
+    sheets = ParticleSheets(sensors)
+    for y in (3.0, 9.0):
+        estimates = [Estimate("t", 0, Status.TRACKING, Pose(x, y), np.eye(3)) for x in range(4)]
+        whole = particle_cost(sensors, poses, estimates, heights, 0)(*triples)
+        for renewed in range(1, 5):
+            costs = sheets.cost(poses, estimates, heights, 0, units=1)(*triples)
+            assert np.all(costs > 0) and np.sum(costs == whole) == renewed

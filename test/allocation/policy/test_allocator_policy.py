@@ -1,4 +1,5 @@
 import itertools
+import json
 import math
 from collections import Counter
 from dataclasses import replace
@@ -6,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from foa_ros.allocation import default_cost, solve
+from foa_ros.allocation import Problem, default_cost, lower_bound, solve
 from foa_ros.allocation.allocator import Allocator
 from foa_ros.allocation.costs import geometric_cost
-from foa_ros.allocation.problem import Problem
 from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Status
 from foa_ros.core.records import Assignment, Plan
@@ -287,3 +287,17 @@ def test_a_restarted_allocator_keeps_the_pairs_in_use(stage, ring, algorithm):
 def test_sites_without_targets_or_with_one_sensor_get_empty_plans(stage, ring):
     assert stage("sensors: [{id: a, kind: range, position: [0, 0]}]").run(0.2)[-1] == Plan(0.2, "search")
     assert stage(ring(1, 1)).run(1)[-1] == Plan(1.0, "search", unassigned=("t0",))
+
+
+def test_the_switching_cost_does_not_freeze_the_first_plan_of_a_large_site(stage):
+    rng = np.random.default_rng(0)
+    sensors, targets = rng.uniform(0, 30, (100, 2)), rng.uniform(0, 30, (50, 2))
+    site = {
+        "sensors": [{"id": f"s{s}", "kind": "range", "position": p} for s, p in enumerate(sensors.tolist())],
+        "targets": [{"id": f"t{k}", "position": p} for k, p in enumerate(targets.tolist())],
+    }
+    plans = stage(json.dumps(site), cost="triangulation", switch_cost=20).run(1.5)
+    problem = Problem(sensors, targets)
+    total = sum(assignment.cost for assignment in plans[-1].assignments)
+    assert total < 1.003 * lower_bound(problem, solve(problem))
+    assert plans[-1].assignments == plans[-2].assignments

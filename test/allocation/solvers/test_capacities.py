@@ -81,7 +81,7 @@ def test_the_integer_programs_reach_the_optimum_without_the_search(objective, mo
 
 @pytest.mark.parametrize("objective", MEASURES)
 def test_the_search_without_a_table_against_brute_force(objective, monkeypatch):
-    for size in ("TABLE_SIZE", "_CHAINED_TABLE_SIZE", "_WARM_TABLE_SIZE"):
+    for size in ("TABLE_SIZE", "_CHAINED_TABLE_SIZE", "WARM_TABLE_SIZE"):
         monkeypatch.setattr(_search, size, 0)
     monkeypatch.setattr(_search, "optimum_at_once", lambda *_: None)
     best = []

@@ -228,7 +228,7 @@ def test_a_good_answer_is_in_hand_before_the_slow_table_of_a_site_with_limits(mo
 
 @pytest.mark.parametrize("objective", MEASURES)
 def test_the_search_without_a_table_against_brute_force(objective, monkeypatch, searching):
-    for size in ("TABLE_SIZE", "_CHAINED_TABLE_SIZE", "_WARM_TABLE_SIZE"):
+    for size in ("TABLE_SIZE", "_CHAINED_TABLE_SIZE", "WARM_TABLE_SIZE"):
         monkeypatch.setattr(_search, size, 0)
     best = []
     for rng in seeded(25):

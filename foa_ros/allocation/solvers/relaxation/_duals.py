@@ -5,13 +5,13 @@ method moves the dual variables until the expected use of each resource meets it
 near the relaxation's optimum in some twenty small linear solves.
 """
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from foa_ros.allocation.solvers._work import Work
 from foa_ros.allocation.solvers.relaxation._subproblem import Subproblem
 from foa_ros.core.geometry import Floats, Ints
 
@@ -41,7 +41,7 @@ class Duals:
 
 
 def anneal(
-    table: Floats, capacities: Ints, temperature: float, duals: Floats | None = None
+    table: Floats, capacities: Ints, temperature: float, work: Work, duals: Floats | None = None
 ) -> Iterator[Duals]:
     """Yield ever sharper duals for a subproblem's table and capacities.
 
@@ -54,9 +54,10 @@ def anneal(
     reduced_costs = table + (duals[:, None] + duals)
     reduced_costs -= reduced_costs.min(axis=(1, 2), keepdims=True)
     while True:
+        work.spend(50 + table.size / 100)
         reduced_costs *= -1 / temperature
         odds = np.exp(np.maximum(reduced_costs, -_NEGLIGIBLE, out=reduced_costs), out=reduced_costs)
-        factors = _balance(odds, capacities * np.exp(-duals / temperature), capacities)
+        factors = _balance(odds, capacities * np.exp(-duals / temperature), capacities, work)
         duals = np.maximum(duals - temperature * np.log(factors), 0)
         np.add(table, duals[:, None] + duals, out=reduced_costs)
         best = reduced_costs.min(axis=(1, 2))
@@ -65,23 +66,24 @@ def anneal(
         temperature /= _COOLING
 
 
-def error_duals(subproblem: Subproblem, weights: Floats, deadline: float) -> Duals:
+def error_duals(subproblem: Subproblem, weights: Floats, work: Work) -> Duals:
     """Return the duals of an `error_subproblem`. `weights` are some answer's finite ones, not all zero."""
     total = float(weights.sum())
-    for duals in anneal(subproblem.table, subproblem.capacities, float(weights.max()) / 2):
+    for duals in anneal(subproblem.table, subproblem.capacities, float(weights.max()) / 2, work):
         # The answer may be far from the optimum, so the bound sets the scale.
         mean = min(max(duals.bound, 1e-4 * total), total) / len(weights)
-        if duals.temperature < _COLD * mean or time.perf_counter() > deadline:
+        if duals.temperature < _COLD * mean or work.done:
             break
     return duals
 
 
-def _balance(odds: Floats, idle: Floats, capacities: Ints) -> Floats:
+def _balance(odds: Floats, idle: Floats, capacities: Ints, work: Work) -> Floats:
     """Return the factor on each resource's odds that brings its use, idling included, near its capacity."""
     targets, resources, _ = odds.shape
     by_resource, by_target = odds.reshape(-1, resources), odds.reshape(targets, -1)
     factors = np.ones(resources)
     for _ in range(_STEPS):
+        work.spend(50 + odds.size / 1500)
         uses = (by_resource @ factors).reshape(targets, resources) * factors
         scale = 2 / uses.sum(axis=1)
         uses *= scale[:, None]  # how much of each resource a target is expected to take

@@ -5,7 +5,6 @@ triple's reduced cost adds to that bound, so the triples that could be in a bett
 """
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.sparse import csc_matrix
 
 from foa_ros.allocation.problem import no_pairs
 from foa_ros.allocation.solvers._objective import Objective
+from foa_ros.allocation.solvers._work import Work
 from foa_ros.allocation.solvers.relaxation._duals import error_duals
 from foa_ros.allocation.solvers.relaxation._subproblem import error_subproblem
 from foa_ros.core.geometry import Floats, Ints
@@ -57,23 +57,23 @@ class Program:
         """Tell whether `bound` proves that `pairs` are optimal."""
         return bound >= self._to_beat(pairs)
 
-    def relax(self, pairs: Ints, deadline: float) -> Relaxation:
+    def relax(self, pairs: Ints, work: Work) -> Relaxation:
         """Solve the relaxation, starting from a feasible answer. The bound holds even if time runs out."""
-        duals = self._first_duals(pairs, deadline)
+        duals = self._first_duals(pairs, work)
         triples, best, reached = _triples(pairs), None, math.inf
         if duals.any():  # duals that time cut short can be worse than none
-            best = self._price(np.zeros_like(duals), deadline)[0]
+            best = self._price(np.zeros_like(duals), work)[0]
         while True:
-            relaxation, entering = self._price(duals, deadline)
+            relaxation, entering = self._price(duals, work)
             if best is None or relaxation.bound > best.bound:
                 best = relaxation
             known, triples = len(triples), np.unique(np.concatenate([triples, entering]), axis=0)
             nothing_enters = known == len(triples) and reached < math.inf
             solved = nothing_enters or best.bound + _TOLERANCE * abs(best.bound) >= reached
-            if solved or not len(triples) or self.closed(pairs, best.bound) or _left(deadline) <= 0:
+            if solved or not len(triples) or self.closed(pairs, best.bound) or work.done:
                 return best
             unit = self._unit(pairs)
-            options = {"presolve": False, "time_limit": max(_left(deadline), 1e-3)}
+            options = {"presolve": False, "time_limit": max(work.seconds, 1e-3)}
             result = linprog(
                 self._terms(triples) * unit, *self._rows(triples), method="highs", options=options
             )
@@ -81,19 +81,19 @@ class Program:
                 return best
             duals, reached = np.maximum(-result.ineqlin.marginals, 0) / unit, result.fun / unit
 
-    def optimize(self, pairs: Ints, deadline: float, brief: bool = False) -> tuple[Ints, float]:
+    def optimize(self, pairs: Ints, work: Work, brief: bool = False) -> tuple[Ints, float]:
         """Return the best answer that is found from the feasible `pairs`, and a lower bound on any.
 
         A `brief` search has a fixed amount of work, so that it ends early and still repeats exactly.
         Where SciPy cannot branch, the answer stays `pairs`, with the bound of the relaxation.
         """
-        relaxation = self.relax(pairs, deadline)
+        relaxation = self.relax(pairs, work)
         bound, size = relaxation.bound, _FIRST_TRIPLES * self.objective.targets
         most, nodes = (size, _BRIEF_NODES) if brief else (_MOST_TRIPLES, None)
-        while CAN_BRANCH and not self.closed(pairs, bound) and _left(deadline) > 0:
+        while CAN_BRANCH and not self.closed(pairs, bound) and not work.done:
             triples, beyond = self._promising(relaxation, self._to_beat(pairs), size)
             pairs, within = self._branch(
-                np.unique(np.concatenate([triples, _triples(pairs)]), axis=0), pairs, deadline, nodes
+                np.unique(np.concatenate([triples, _triples(pairs)]), axis=0), pairs, work, nodes
             )
             bound = max(bound, min(within, beyond))
             if size >= most or len(triples) < size:
@@ -129,24 +129,24 @@ class Program:
         matrix = csc_matrix((entries.ravel(), rows.ravel().astype(np.int32), starts), (last + 2, len(ones)))
         return matrix, np.r_[np.ones(targets), self.objective.capacities, -self.count, -self.priority]
 
-    def _first_duals(self, pairs: Ints, deadline: float) -> Floats:
+    def _first_duals(self, pairs: Ints, work: Work) -> Floats:
         """Return duals near the optimal ones where they come cheap, which saves most rounds of pricing."""
         objective, served = self.objective, pairs[:, 0] >= 0
         duals = np.zeros(objective.targets + objective.sensors + 2)
         if self.rewards is None and objective.tabled and self.value(pairs):
             subproblem = error_subproblem(objective, served, objective.table())
-            annealed = error_duals(subproblem, objective.weights(pairs)[served], deadline)
+            annealed = error_duals(subproblem, objective.weights(pairs)[served], work)
             duals[objective.targets : -2] = annealed.values[: objective.sensors]
         return duals
 
-    def _price(self, duals: Floats, deadline: float) -> tuple[Relaxation, Ints]:
+    def _price(self, duals: Floats, work: Work) -> tuple[Relaxation, Ints]:
         """Return the Lagrangian bound of `duals`, and each target's cheapest triples under them."""
         objective = self.objective
         sensor_duals, per_priority = duals[objective.targets : -2], duals[-1]
         least = np.zeros(objective.targets) if self.rewards is None else -self.rewards
         entering = [np.empty((0, 3), dtype=np.intp)]
         for target in range(objective.targets):
-            if not objective.tabled and _left(deadline) <= 0:
+            if not objective.tabled and work.done:
                 break  # the other targets keep the least that any term can be
             terms = self._with_duals(target, sensor_duals).ravel()
             cheapest = np.argpartition(terms, min(2 * _ENTERING, len(terms) - 1))[: 2 * _ENTERING]
@@ -177,7 +177,7 @@ class Program:
         beyond = float(bound[order[size]]) if len(bound) > size else to_beat
         return np.concatenate(triples)[order[:size]], beyond
 
-    def _branch(self, triples: Ints, pairs: Ints, deadline: float, nodes: int | None) -> tuple[Ints, float]:
+    def _branch(self, triples: Ints, pairs: Ints, work: Work, nodes: int | None) -> tuple[Ints, float]:
         """Return the best answer of `triples`, which include `pairs`, and a bound on all of their answers."""
         objective, unit = self.objective, self._unit(pairs)
         matrix, upper = self._rows(triples)
@@ -192,7 +192,7 @@ class Program:
             options={
                 "presolve": False,
                 "node_limit": nodes,
-                "time_limit": max(_left(deadline), 1e-3),
+                "time_limit": max(work.seconds, 1e-3),
                 "mip_rel_gap": _TOLERANCE / 10,
             },
         )
@@ -207,7 +207,3 @@ def _triples(pairs: Ints) -> Ints:
     """Return an answer as (n, 3) rows of target, lower sensor and higher sensor."""
     served = np.flatnonzero(pairs[:, 0] >= 0)
     return np.column_stack([served, np.sort(pairs[served], axis=1)])
-
-
-def _left(deadline: float) -> float:
-    return deadline - time.perf_counter()

@@ -1,10 +1,10 @@
 """Branch and bound over the few columns of low reduced cost. Sets of columns are bits of an int."""
 
-import time
 from bisect import bisect_left
 
 import numpy as np
 
+from foa_ros.allocation.solvers._work import Work
 from foa_ros.allocation.solvers.relaxation._duals import Duals
 from foa_ros.allocation.solvers.relaxation._subproblem import Subproblem
 from foa_ros.core.geometry import Ints
@@ -14,20 +14,21 @@ _MOST_TARGETS = 200  # the depth of the recursion
 
 
 def branch(
-    subproblem: Subproblem, duals: Duals, incumbent: float, margin: float, work: int, deadline: float
+    subproblem: Subproblem, duals: Duals, incumbent: float, margin: float, looks: int, work: Work
 ) -> tuple[Ints | None, bool]:
     """Return the best answer found that costs less than `incumbent`, and whether the search was exhaustive.
 
-    An answer must gain `margin` on the last to count as better. A unit of `work` is a look at one target
-    or sensor, which takes about half a microsecond.
+    An answer must gain `margin` on the last to count as better. Each of the `looks` is at one target or
+    sensor, and takes about half a microsecond.
     """
     if len(subproblem.targets) > _MOST_TARGETS:
         return None, False
-    tree = _Tree(subproblem, duals, incumbent - margin, margin, work, deadline)
+    tree = _Tree(subproblem, duals, incumbent - margin, margin, looks, work)
     sensors = subproblem.objective.sensors
     dear = np.flatnonzero(duals.values[:sensors] > tree.limit / sensors / 10).tolist()
     tree.grow((1 << len(tree.columns)) - 1, 0.0, list(range(len(subproblem.targets))), dear, 0)
-    exhaustive = tree.work > 0 and tree.limit <= tree.horizon
+    work.spend(200 + len(tree.columns) + (looks - max(tree.looks, 0)) / 2)
+    exhaustive = tree.looks > 0 and tree.limit <= tree.horizon
     return None if tree.best is None else subproblem.pairs(np.array(tree.best)), exhaustive
 
 
@@ -35,10 +36,10 @@ class _Tree:
     """The columns of least reduced cost, numbered from the least, and the best answer made of them so far."""
 
     def __init__(
-        self, subproblem: Subproblem, duals: Duals, wanted: float, margin: float, work: int, deadline: float
+        self, subproblem: Subproblem, duals: Duals, wanted: float, margin: float, looks: int, work: Work
     ) -> None:
         self.subproblem, self.bound, self.margin = subproblem, duals.bound, margin
-        self.work, self.deadline = work, deadline
+        self.looks, self.work = looks, work
         self.limit = wanted - duals.bound  # on the reduced costs of an answer
         columns, reduced_costs = duals.columns(self.limit)
         order = np.argsort(reduced_costs, kind="stable")
@@ -58,9 +59,9 @@ class _Tree:
 
     def grow(self, free: int, spent: float, targets: list[int], dear: list[int], taken: int) -> None:
         """Complete `chosen` in all ways from the columns `free`. `dear` sensors cost their dual if idle."""
-        self.work -= len(targets) + len(dear) + 10
-        if time.perf_counter() > self.deadline:
-            self.work = 0
+        self.looks -= len(targets) + len(dear) + 10
+        if self.work.done:
+            self.looks = 0
         if not targets:
             self._record()
             return
@@ -70,7 +71,7 @@ class _Tree:
         self.reached[taken] = spent
         free &= (1 << bisect_left(self.reduced_costs, self.limit - spent)) - 1
         least, options = self._assess(free, spent, targets, dear)
-        while options and least < self.limit and self.work > 0:
+        while options and least < self.limit and self.looks > 0:
             index = (options & -options).bit_length() - 1
             options &= options - 1
             k, a, b = column = self.columns[index]

@@ -1,6 +1,5 @@
 """The search where a table of all triples is cheap: relax, round, rematch, and branch on what is left."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
@@ -9,6 +8,7 @@ import numpy as np
 
 from foa_ros.allocation.solvers._greedy import complete
 from foa_ros.allocation.solvers._objective import Objective
+from foa_ros.allocation.solvers._work import Work
 from foa_ros.allocation.solvers.relaxation._duals import Duals, anneal, error_duals
 from foa_ros.allocation.solvers.relaxation._subproblem import (
     Subproblem,
@@ -36,15 +36,15 @@ class Effort:
 
     roundings: int
     dives: int = 0
-    work: int = 0  # of branch and bound
+    looks: int = 0  # of branch and bound
     content: float = 0.0  # a relative gap in the error that is not worth branching for
 
 
 def search_full_table(
-    objective: Objective, pairs: Ints, rng: np.random.Generator, effort: Effort, deadline: float
+    objective: Objective, pairs: Ints, rng: np.random.Generator, effort: Effort, work: Work
 ) -> tuple[Ints, float | None]:
     """Improve `pairs`. Return them, and a bound on the value if it is proven that none serves better."""
-    search = _Search(objective, pairs, rng, effort, deadline)
+    search = _Search(objective, pairs, rng, effort, work)
     warm = search.rank.waiting <= objective.targets - objective.most_pairs
     serves_best = search.serve_most() & search.serve_priorities()
     if not search.served.any():
@@ -57,9 +57,11 @@ class _Search:
     """The best answer so far, and the questions that improve it, in the order in which answers rank."""
 
     def __init__(
-        self, objective: Objective, pairs: Ints, rng: np.random.Generator, effort: Effort, deadline: float
+        self, objective: Objective, pairs: Ints, rng: np.random.Generator, effort: Effort, work: Work
     ) -> None:
-        self.objective, self.rng, self.effort, self.deadline = objective, rng, effort, deadline
+        self.objective, self.rng, self.effort, self.work = objective, rng, effort, work
+        if not objective.tabled:
+            work.weighed(objective.entries)
         self.table = objective.table()
         self.pairs, self.rank = pairs, objective.rank(pairs)
 
@@ -78,7 +80,7 @@ class _Search:
         servable = int(objective.servable.sum())
         hopeless, unavoidable = objective.targets - servable, max(0, servable - objective.most_pairs)
         if self.rank.waiting > hopeless + unavoidable:
-            self._offer(rematch(objective, self.pairs, self.rng, 2))
+            self._offer(rematch(objective, self.pairs, self.rng, 2, self.work))
         if self.rank.waiting > hopeless + unavoidable:
             self._offer(complete(objective, self.pairs))
         if self.rank.waiting == hopeless + unavoidable:
@@ -95,7 +97,7 @@ class _Search:
             return bool(np.all(priorities[self.waiting] <= least_served))
 
         if not in_order():
-            self._offer(rematch(self.objective, self.pairs, self.rng, 1))
+            self._offer(rematch(self.objective, self.pairs, self.rng, 1, self.work))
         if in_order():
             return True
         subproblem = service_subproblem(self.objective, priorities, int(self.waiting.sum()))
@@ -105,10 +107,10 @@ class _Search:
     def least_sum(self) -> float:
         """Lower the sum of weights, and return a bound on it."""
         floor, start = float(self.objective.floors(self.pairs).sum()), self.rank
-        if start.value <= floor * (1 + min(self.effort.content, _GOOD_ENOUGH) + 1e-12) or self._late():
+        if start.value <= floor * (1 + min(self.effort.content, _GOOD_ENOUGH) + 1e-12) or self.work.done:
             return floor
         subproblem = error_subproblem(self.objective, self.served, self.table)
-        duals = error_duals(subproblem, self.objective.weights(self.pairs)[self.served], self.deadline)
+        duals = error_duals(subproblem, self.objective.weights(self.pairs)[self.served], self.work)
         margin = 1e-10 * start.value
         optimal = self._pursue(subproblem, duals, lambda: self.rank.value, margin, smooth=True)
         if self.rank.value < start.value / _RESCALE or self.rank[:2] < start[:2]:
@@ -122,7 +124,7 @@ class _Search:
         ceilings = self.table[self.table < self.rank.value]
         for step in count(0 if warm else 1):
             ceilings = ceilings[(ceilings >= low) & (ceilings < self.rank.value)]
-            if not len(ceilings) or self.rank.value <= low * (1 + self.effort.content) or self._late():
+            if not len(ceilings) or self.rank.value <= low * (1 + self.effort.content) or self.work.done:
                 break
             # Now and then ask for the least gain, since a failure there ends the search.
             place = len(ceilings) // 2 if step % 4 else len(ceilings) - 1
@@ -131,7 +133,7 @@ class _Search:
             if self.rank.value > ceiling:
                 low = float(ceilings[ceilings > ceiling].min(initial=self.rank.value))
                 bound = low if settled else bound
-        rest = _Search(self.objective.capped(self.rank.value), self.pairs, self.rng, Effort(1), self.deadline)
+        rest = _Search(self.objective.capped(self.rank.value), self.pairs, self.rng, Effort(1), self.work)
         rest.least_sum()
         self.pairs = rest.pairs
         return bound
@@ -139,7 +141,7 @@ class _Search:
     def _reach(self, ceiling: float) -> bool:
         """Look for an answer that serves as well under `ceiling`. Tell whether one is found or ruled out."""
         capped = self.objective.capped(ceiling)
-        self._offer(rematch(capped, self.pairs, self.rng, 2))
+        self._offer(rematch(capped, self.pairs, self.rng, 2, self.work))
         if self.rank.value <= ceiling:
             return True
         over = np.where(self.table < np.inf, self.table > ceiling, np.inf)
@@ -150,12 +152,12 @@ class _Search:
         self, subproblem: Subproblem, value: _Value, step: float = 1.0, dearest: float = 1.0
     ) -> bool:
         """Relax and pursue a subproblem whose costs are multiples of `step`, up to `dearest`."""
-        if self._late():
+        if self.work.done:
             return False
-        for duals in anneal(subproblem.table, subproblem.capacities, dearest / 2):
+        for duals in anneal(subproblem.table, subproblem.capacities, dearest / 2, self.work):
             if duals.bound >= value() - _NEARLY * step:
                 return True
-            if duals.temperature < _COLD_STEPS * max(step, dearest / 1000) or self._late():
+            if duals.temperature < _COLD_STEPS * max(step, dearest / 1000) or self.work.done:
                 break
         return self._pursue(subproblem, duals, value, _NEARLY * step)
 
@@ -169,23 +171,21 @@ class _Search:
 
         draws = roundings(subproblem, duals, self.rng)
         for attempt in range(1, self.effort.roundings + self.effort.dives + 1):
-            if within(_GOOD_ENOUGH * attempt) or self._late():
+            if within(_GOOD_ENOUGH * attempt) or self.work.done:
                 break
             diving = attempt > self.effort.roundings
-            rounded = dive(subproblem, duals, self.rng, self.deadline) if diving else next(draws)
+            rounded = dive(subproblem, duals, self.rng, self.work) if diving else next(draws)
             self._offer(rounded)
             if not within(_GOOD_ENOUGH * attempt):
-                self._offer(rematch(subproblem.objective, rounded, self.rng, _ROUNDS))
-        if within(self.effort.content) or not self.effort.work or self._late():
+                self._offer(rematch(subproblem.objective, rounded, self.rng, _ROUNDS, self.work))
+        if within(self.effort.content) or not self.effort.looks or self.work.done:
             return within(0)
-        found, exhaustive = branch(subproblem, duals, value(), margin, self.effort.work, self.deadline)
+        found, exhaustive = branch(subproblem, duals, value(), margin, self.effort.looks, self.work)
         if found is not None:
             self._offer(found)
         return exhaustive or within(0)
 
     def _offer(self, pairs: Ints) -> None:
+        self.work.spend(100)
         if (rank := self.objective.rank(pairs)).beats(self.rank):
             self.pairs, self.rank = pairs, rank
-
-    def _late(self) -> bool:
-        return time.perf_counter() > self.deadline

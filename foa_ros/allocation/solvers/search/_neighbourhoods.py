@@ -1,7 +1,6 @@
 """The least sum of weights without a table of all triples: improve one part of the site at a time."""
 
 import math
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from foa_ros.allocation.problem import no_pairs
 from foa_ros.allocation.solvers._objective import Objective
+from foa_ros.allocation.solvers._work import Work
 from foa_ros.allocation.solvers.search._full_table import Effort, search_full_table
 from foa_ros.allocation.solvers.search._rematch import rematch
 from foa_ros.core.geometry import Floats, Ints
@@ -24,9 +24,7 @@ _COLD_POWERS, _WARM_POWERS = (3, 3, 8, 8, 20, 20, 60, 60), (20,)
 _COLD, _WARM = Effort(2, 2, 10_000, 3e-3), Effort(2, content=1e-3)
 
 
-def search_neighbourhoods(
-    objective: Objective, pairs: Ints, rng: np.random.Generator, deadline: float
-) -> Ints:
+def search_neighbourhoods(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
     """Improve `pairs`, in time and memory nearly linear in the size.
 
     Rematching large blocks moves sensors across the site, and solving small regions settles the detail.
@@ -34,46 +32,75 @@ def search_neighbourhoods(
     of ever higher powers.
     """
     inherited = np.sum(pairs[:, 0] >= 0)
-    pairs = _take_nearby(objective, pairs, rng, deadline)
+    pairs = take_nearby(objective, pairs, rng, work)
     cold = 2 * inherited <= np.sum(pairs[:, 0] >= 0)
     effort = _COLD if cold else _WARM
+
+    def sweep_both(summed: Objective, region: int) -> None:
+        sweep_regions(summed, sweep_blocks(summed, pairs, rng, work), rng, work, region, effort)
+
     if objective.measure == "sum":
         for region in _COLD_REGIONS if cold else (_REGION,):
-            _sweep(objective, pairs, region, effort, rng, deadline)
+            sweep_both(objective, region)
         return pairs
     if cold:
-        _sweep(objective, pairs, _REGION, effort, rng, deadline)
+        sweep_both(objective, _REGION)
     best, rank = pairs.copy(), objective.rank(pairs)
     for power in _COLD_POWERS if cold else _WARM_POWERS:
         steep = objective.steepened(rank.value or 1.0, power)
-        _sweep(steep, pairs, _WIDE_REGION if cold else _REGION, effort, rng, deadline)
+        sweep_both(steep, _WIDE_REGION if cold else _REGION)
         if not rank < (other := objective.rank(pairs)):
             best, rank = pairs.copy(), other
     return best
 
 
-def _sweep(
-    objective: Objective, pairs: Ints, region: int, effort: Effort, rng: np.random.Generator, deadline: float
-) -> None:
-    """Lower the sum of `pairs` in place: block by block, and then region by region."""
+def sweep_blocks(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
+    """Lower the sum of `pairs` in place by rematching large blocks, and return them."""
 
     def shuffle(part: Objective, start: Ints) -> Ints:
-        return rematch(part, start, rng, _ROUNDS)
-
-    def settle(part: Objective, start: Ints) -> Ints:
-        return search_full_table(part, start, rng, effort, deadline)[0]
+        return rematch(part, start, rng, _ROUNDS, work)
 
     places = objective.problem.targets
     scattered = rng.random(places.shape) if rng.random() < 0.5 else places
-    for points, size, method in ((scattered, _BLOCK, shuffle), (places, region, settle)):
-        for targets in _split(points, np.where(pairs[:, 0] >= 0, 1, _WAITING), size, rng):
-            if time.perf_counter() > deadline:
-                return
-            spare = _at_hand(objective, targets, np.flatnonzero(objective.room(pairs)), size, rng)
-            _improve(objective, pairs, targets, spare, method)
+    return sweep(objective, pairs, scattered, _BLOCK, shuffle, rng, work)
 
 
-def _improve(
+def sweep_regions(
+    objective: Objective,
+    pairs: Ints,
+    rng: np.random.Generator,
+    work: Work,
+    size: int = _REGION,
+    effort: Effort = _WARM,
+) -> Ints:
+    """Lower the sum of `pairs` in place by solving regions of neighbouring targets, and return them."""
+
+    def settle(part: Objective, start: Ints) -> Ints:
+        return search_full_table(part, start, rng, effort, work)[0]
+
+    return sweep(objective, pairs, objective.problem.targets, size, settle, rng, work)
+
+
+def sweep(
+    objective: Objective,
+    pairs: Ints,
+    places: Floats,
+    size: int,
+    method: Callable[[Objective, Ints], Ints],
+    rng: np.random.Generator,
+    work: Work,
+) -> Ints:
+    """Improve `pairs` in place by `method`, in groups of about `size` pairs whose `places` are close."""
+    for targets in _split(places, np.where(pairs[:, 0] >= 0, 1, _WAITING), size, rng):
+        if work.done:
+            break
+        work.spend(400)
+        spare = _at_hand(objective, targets, np.flatnonzero(objective.room(pairs)), size, rng)
+        improve(objective, pairs, targets, spare, method)
+    return pairs
+
+
+def improve(
     objective: Objective, pairs: Ints, targets: Ints, spare: Ints, method: Callable[[Objective, Ints], Ints]
 ) -> None:
     """Run `method` on `targets` with their sensors and the `spare` ones, and keep any gain in `pairs`."""
@@ -93,7 +120,7 @@ def _improve(
         pairs[targets] = np.where(found < 0, -1, sensors[found])
 
 
-def _take_nearby(objective: Objective, pairs: Ints, rng: np.random.Generator, deadline: float) -> Ints:
+def take_nearby(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
     """Give each waiting target the best pair of the spare sensors at hand; past the deadline, any."""
     pairs = pairs.copy()
     waiting = np.flatnonzero(pairs[:, 0] < 0)
@@ -101,13 +128,15 @@ def _take_nearby(objective: Objective, pairs: Ints, rng: np.random.Generator, de
     spare = np.flatnonzero(room)
     waiting = waiting[np.argsort(-objective.priorities[waiting], kind="stable")]
     for done, target in enumerate(waiting[:, None]):
-        if len(spare) < 2 or (done >= _UNHURRIED and time.perf_counter() > deadline):
+        if len(spare) < 2 or (done >= _UNHURRIED and work.done):
             anyhow = _any_pairs(room, len(waiting) - done)
             pairs[waiting[done:][: len(anyhow)]] = anyhow
             return objective.sighted(pairs)
         near = _at_hand(objective, target, spare, _NEARBY, rng)
+        work.spend(20)
         if len(near) < 2:
             continue
+        work.weighed(len(near) ** 2)
         weights = objective.weigh(near[:, None], near, target[:, None])
         a, b = divmod(int(weights.argmin()), len(near))
         if weights[a, b] < math.inf:

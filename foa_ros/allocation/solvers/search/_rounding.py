@@ -1,12 +1,12 @@
 """Round the fractional answer that the dual variables imply."""
 
 import math
-import time
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
+from foa_ros.allocation.solvers._work import Work
 from foa_ros.allocation.solvers.relaxation._duals import Duals, anneal
 from foa_ros.allocation.solvers.relaxation._subproblem import Subproblem
 from foa_ros.core.geometry import Floats, Ints
@@ -26,30 +26,31 @@ def roundings(subproblem: Subproblem, duals: Duals, rng: np.random.Generator) ->
     columns, neg_log_p = _plausible(duals)
     keys = neg_log_p
     while True:
-        yield subproblem.pairs(columns[_pack(columns, keys, subproblem.capacities)])
+        yield subproblem.pairs(columns[pack(columns, keys, subproblem.capacities)])
         keys = neg_log_p - rng.gumbel(size=len(neg_log_p))
 
 
-def dive(subproblem: Subproblem, duals: Duals, rng: np.random.Generator, deadline: float) -> Ints:
+def dive(subproblem: Subproblem, duals: Duals, rng: np.random.Generator, work: Work) -> Ints:
     """Fix the likeliest columns, relax what is left, and repeat. It is slower than rounding, and foresees."""
     table, capacities, temperature = subproblem.table, subproblem.capacities, duals.temperature
     targets, resources, fixed = np.arange(len(table)), np.arange(len(capacities)), []
     while True:
         columns, neg_log_p = _plausible(duals)
+        work.spend(250 + table.size / 100)
         sure = neg_log_p < _SURE
         keys = np.where(sure, -np.inf, neg_log_p - rng.gumbel(size=len(sure)) / 2)
-        packed = _pack(columns, keys, capacities)
+        packed = pack(columns, keys, capacities)
         k, a, b = columns[packed[: sure.sum() + math.ceil(_DIVE_SHARE * (len(targets) - sure.sum()))]].T
         fixed.append(np.column_stack([targets[k], resources[a], resources[b]]))
         capacities = capacities - np.bincount(np.concatenate([a, b]), minlength=len(capacities))
         rows, left = np.delete(np.arange(len(targets)), k), np.flatnonzero(capacities > 0)
         table = table[rows][:, left][:, :, left]
         able = table.min(axis=(1, 2), initial=np.inf) < np.inf
-        if not able.any() or time.perf_counter() > deadline:
+        if not able.any() or work.done:
             return subproblem.pairs(np.concatenate(fixed))
         table, targets = table[able], targets[rows[able]]
         capacities, resources = capacities[left], resources[left]
-        *_, duals = islice(anneal(table, capacities, _REHEAT * temperature, duals.values[left]), 2)
+        *_, duals = islice(anneal(table, capacities, _REHEAT * temperature, work, duals.values[left]), 2)
 
 
 def _plausible(duals: Duals) -> tuple[Ints, Floats]:
@@ -59,7 +60,7 @@ def _plausible(duals: Duals) -> tuple[Ints, Floats]:
     return columns, reduced_costs + np.log(np.bincount(target, np.exp(-reduced_costs))[target])
 
 
-def _pack(columns: Ints, keys: Floats, capacities: Ints) -> list[int]:
+def pack(columns: Ints, keys: Floats, capacities: Ints) -> list[int]:
     """Return the rows of `columns` that still fit when they are taken by rising key."""
     count = min(_CANDIDATES * (columns[-1, 0] + 1), len(columns))
     queue = np.argpartition(keys, count - 1)[:count]
