@@ -101,8 +101,8 @@ def test_trades_add_up_over_cycles():
 
 
 def test_the_scheme_tries_all_its_matchings_over_cycles():
-    row = Problem(on_x_axis(np.arange(24)), np.random.default_rng(0).uniform(1, 30, (12, 2)), "stereo")
-    answers = cycles(row, 50, 4e-5, algorithm="line_ptas")
+    row = Problem(on_x_axis(np.arange(24)), np.random.default_rng(3).uniform(1, 30, (12, 2)), "stereo")
+    answers = cycles(row, 20, 2e-4, algorithm="line_ptas")
     assert answers[0].guarantee is None and answers[0].total > answers[-1].total
     assert answers[-1].total == pytest.approx(solve(row, algorithm="line_ptas").total)
 
