@@ -1,11 +1,15 @@
 """The `main` of every executable: run one node, or several that share the process."""
 
+import gc
 import importlib
 import itertools
 import os
 import signal
 import sys
+import time
 from typing import Any
+
+_LONGEST_FAREWELL = 1.0  # s
 
 
 def main(executable: str | None = None) -> int:
@@ -24,7 +28,7 @@ def main(executable: str | None = None) -> int:
     from foa_ros.bringup.graph import NodeSpec, parse_container_arguments
     from foa_ros.nodes.support.host import Host
 
-    host, signals = Host(), []
+    host, signals, status = Host(), [], 1
     _on_signal(lambda received, _: signals.append(received))
     try:
         try:
@@ -42,15 +46,25 @@ def main(executable: str | None = None) -> int:
             _mention_unused_files(host.nodes[0])
         if not signals:
             _spin(host, signals)
+        status = 0
     except FoaError as error:
         print(f"foa: {error}", file=sys.stderr)
-        return 2
+        status = 2
     finally:
         _on_signal(signal.SIG_IGN)  # launch repeats Ctrl-C, and Python drops its handlers as it exits
-        for node in host.nodes:
-            node.destroy_node()
+        _destroy(host, status)
         rclpy.try_shutdown()
-    return 0
+    return status
+
+
+def _destroy(host: Any, status: int) -> None:
+    """Take the nodes off the graph. Of hundreds, that takes Fast DDS too long, so their lease runs out."""
+    deadline = time.monotonic() + _LONGEST_FAREWELL
+    for node in host.nodes:
+        if time.monotonic() > deadline and status != 1:  # a traceback is yet to be printed
+            sys.stderr.flush()
+            os._exit(status)
+        node.destroy_node()
 
 
 def _on_signal(handler: Any) -> None:
@@ -95,6 +109,7 @@ def _spin(host: Any, signals: list[int]) -> None:
     host.wall_timer(host.nodes[0], 0.1, lambda: host.finish() if signals else None)
     for node in host.nodes:
         executor.add_node(node)
+    gc.freeze()  # else each full collection would stall the process to go through all nodes
     try:
         while not host.finished.done() and not signals and host.nodes[0].context.ok():
             executor.spin_until_future_complete(host.finished, 1.0)  # with no limit, Jazzy's only busy-waits

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from foa_ros.allocation.allocator import Allocator
+from foa_ros.bringup._packing import packed
 from foa_ros.bringup.graph import NodeSpec, plan_nodes
 from foa_ros.bringup.params_file import check_params_file
 from foa_ros.bringup.runtime._scratch import scratch_folder
@@ -79,7 +80,9 @@ def run(args: argparse.Namespace) -> None:
         else:
             nodes = plan_nodes(scenario, "sim", parameters)
         log = _run(scenario, nodes, scratch, args.duration, **options)
-    report(log, args, log.counts)
+    report(log, args, {**log.counts, "warnings": log.warnings})
+    for warning in log.warnings:
+        print(f"foa: {warning}", file=sys.stderr)
 
 
 def replay_through_ros(path: Path, scenario: Scenario, duration: float, args: argparse.Namespace) -> RunLog:
@@ -120,7 +123,7 @@ def _run(
 
         return run_graph(
             scenario,
-            nodes,
+            packed(nodes, scenario.rate),
             folder,
             lambda time: bar.update(min(time, duration) - bar.n),
             announce=announce,

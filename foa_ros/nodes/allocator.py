@@ -9,14 +9,14 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
-from foa_ros import msg
 from foa_ros.allocation.allocator import Allocator
 from foa_ros.core import topics
 from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.records import Assignment, Plan
-from foa_ros.nodes.support import convert, qos
-from foa_ros.nodes.support._schedule import disjoint_part, schedule_message
+from foa_ros.nodes.support import _formats as formats
+from foa_ros.nodes.support._channel import advertise, follow
+from foa_ros.nodes.support._schedule import disjoint_part, schedule_format
 from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.feeds import follow_estimates
@@ -41,15 +41,13 @@ class AllocatorNode(FoaNode):
         super().__init__(name, host, **options)
         self._heartbeat = declare_settings(self, AllocatorParameters()).heartbeat
         self._allocator = Allocator(self.with_section("allocation", changeable=True))
-        self._publisher = self.output(msg.AssignmentArray, topics.ASSIGNMENTS, qos.LATCHED)
-        self._schedules = self.output(msg.Schedule, topics.SCHEDULE)
+        self._publisher = advertise(self, formats.ASSIGNMENTS, topics.ASSIGNMENTS)
+        self._schedules = advertise(self, schedule_format(self.scenario), topics.SCHEDULE)
         self._may_share, self._scheduling = self._has_capacity(), False
         self._followers = 0
         self.restart()
         follow_estimates(self, self._hear_estimate)
-        self.listen(
-            msg.LinkArray, topics.LINKS, lambda links: self._allocator.hear(convert.links_from(links))
-        )
+        follow(self, formats.LINKS, topics.LINKS, lambda report: self._allocator.hear(report[1]))
         self.add_on_set_parameters_callback(self._reconfigure)
         self.on_tick(self._plan_due)
 
@@ -104,16 +102,17 @@ class AllocatorNode(FoaNode):
         self._estimates[estimate.target] = estimate
         if (now := self.now()) is not None:
             self._first_heard = min(self._first_heard, now)
-            self._plan_due(now)
+            self._plan_due(now, patient=True)
 
-    def _plan_due(self, now: float) -> None:
+    def _plan_due(self, now: float, patient: bool = False) -> None:
         # Sensors keep their pairs while there is no allocator. One that planned before it had heard the
         # estimators would take them away.
         some_unheard = len(self._estimates) < len(self.scenario.targets)
         if self._sent is None and some_unheard and now < self._first_heard + _ABSENT:
             return
-        times = (estimate.time for estimate in self._estimates.values() if estimate.time > now - _ABSENT)
-        if not (due := self._cadence.due(now, min(times, default=-math.inf))):
+        times = [estimate.time for estimate in self._estimates.values() if estimate.time > now - _ABSENT]
+        due = self._cadence.due(now, min(times, default=-math.inf), patient)
+        if not due or not self.host.load.keeps(due[-1]):
             return
         if self._sent is None:
             self._allocator.restore(self._pairs_in_use(now))
@@ -122,15 +121,15 @@ class AllocatorNode(FoaNode):
         self._granted.update({(grant.sensor, grant.target): plan.time for grant in plan.grants or ()})
         self._scheduling |= plan.grants is not None or self._may_share or bool(plan.absent)
         if self._scheduling:
-            self._schedules.publish(schedule_message(plan, self.scenario))
+            self._schedules.publish(plan)
             plan = disjoint_part(plan, self.scenario)
         if self._sent is None or _decision(plan) != _decision(self._sent) or self._is_stale(plan):
-            self._publisher.publish(convert.plan_message(plan))
+            self._publisher.publish(replace(plan, absent=()))
             self._sent = plan
 
     def _greet_newcomers(self) -> None:
         """A process that starts to follow the plan may host sensors that have been silent."""
-        before, self._followers = self._followers, self._publisher.get_subscription_count()
+        before, self._followers = self._followers, self._publisher.outsiders()
         if self._followers > before:
             self._allocator.retry_silent()
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
-
 from foa_ros.core import topics
 from foa_ros.core.geometry import Pose
-from foa_ros.nodes.support import convert
+from foa_ros.nodes.support import _formats as formats
+from foa_ros.nodes.support._channel import advertise
 from foa_ros.nodes.support._nav2 import command_type
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.cadence import Cadence
@@ -25,8 +24,10 @@ class DriverNode(FoaNode):
     def __init__(self, name: str = "driver", host: Host | None = None, **options: Any) -> None:
         super().__init__(name, host, **options)
         self.scenario = self.with_section("simulation")
-        targets, kind = self.scenario.target_by_id, command_type(self.scenario)
-        self._commands = {target: self.output(kind, topics.of(target, topics.CMD_VEL)) for target in targets}
+        targets, form = self.scenario.target_by_id, formats.COMMANDS[command_type(self.scenario)]
+        self._commands = {
+            target: advertise(self, form, topics.of(target, topics.CMD_VEL)) for target in targets
+        }
         self.restart()
         follow_truth(self, self._hear_truth)
         self.on_tick(self._steer)
@@ -49,10 +50,6 @@ class DriverNode(FoaNode):
 
     def _send(self, commands: dict[str, tuple[float, ...]]) -> None:
         for target in self._poses:
-            message = Twist()
-            speeds = (*commands.get(target, ()), 0, 0, 0)[:3]
-            message.linear.x, message.angular.z, message.linear.y = map(float, speeds)
-            if self.scenario.simulation.enable_stamped_cmd_vel:
-                frame = wiring.base_frame(self.scenario.target_by_id[target])
-                message = TwistStamped(header=convert.header(self.now() or 0.0, frame), twist=message)
-            self._commands[target].publish(message)
+            v, omega, vy = (*commands.get(target, ()), 0.0, 0.0, 0.0)[:3]
+            frame = wiring.base_frame(self.scenario.target_by_id[target])
+            self._commands[target].publish(formats.Command(v, omega, vy, self.now() or 0.0, frame))

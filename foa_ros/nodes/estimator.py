@@ -3,19 +3,21 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
 
-from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.records import Plan, Reading
 from foa_ros.drivers.odometry import OdometrySample, OdometryTracker
 from foa_ros.estimation import make_estimator
+from foa_ros.nodes.support import _formats as formats
 from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._channel import follow
 from foa_ros.nodes.support._nav2 import nav2_prefix
+from foa_ros.nodes.support._serialized import PlanarOdometry
 from foa_ros.nodes.support._team_reports import TeamReports
 from foa_ros.nodes.support.base import ERROR, OK, WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
@@ -23,7 +25,6 @@ from foa_ros.nodes.support.feeds import follow_estimates, follow_schedules
 from foa_ros.nodes.support.host import Host
 from foa_ros.nodes.support.parameters import declare_settings
 from foa_ros.nodes.support.pose_output import PoseOutput
-from foa_ros.nodes.support.transforms import planar
 from foa_ros.scenario import _wiring as wiring
 from foa_ros.scenario.settings.nodes import EstimatorParameters
 
@@ -38,20 +39,20 @@ class EstimatorNode(FoaNode):
         parameters = declare_settings(self, EstimatorParameters())
         self._patience = parameters.patience
         self._target = self.look_up("target", parameters.target, self.scenario.target_by_id)
+        self._turn = self.scenario.targets.index(self._target)
         self.scenario = self.with_section("estimation")
         self._output = PoseOutput(self, self._target, parameters)
         self._estimator = make_estimator(self.scenario, self._target.id)
         self._start()
 
         own = self._target.id
-        self.listen(msg.Range, topics.of(own, topics.RANGE), self._hear_range)
-        self.listen(msg.Bearing, topics.of(own, topics.BEARING), self._hear_bearing)
+        for quantity, form in formats.READINGS.items():
+            follow(self, form, topics.of(own, quantity), self._hear_reading)
         for topic in self._initial_pose_topics(nav2_prefix(parameters)):
             self.listen(PoseWithCovarianceStamped, topic, self._hear_initial_pose)
         if self._target.odometry:
-            self.listen(
-                Odometry, parameters.odom_topic or wiring.odom_topic(self._target), self._hear_odometry
-            )
+            wheels = parameters.odom_topic or wiring.odom_topic(self._target)
+            follow(self, formats.ODOMETRY, wheels, self._hear_odometry)
         follow_estimates(self, self._hear_teammate, self._teammates())
         self._reports = TeamReports(self, own, self._hear_teammate)
         follow_schedules(self, self._hear_schedule)
@@ -115,33 +116,27 @@ class EstimatorNode(FoaNode):
     def _hear_teammate(self, estimate: Estimate) -> None:
         self._estimator.add_teammate(estimate)
 
-    def _hear_range(self, message: msg.Range) -> None:
-        if (time := self.checked_time(message.header.stamp, "reading")) is not None:
-            self._add(Reading(time, message.sensor, message.target, range=message.range))
-
-    def _hear_bearing(self, message: msg.Bearing) -> None:
-        if (time := self.checked_time(message.header.stamp, "reading")) is not None:
-            self._add(Reading(time, message.sensor, message.target, bearing=message.bearing))
-
-    def _add(self, reading: Reading) -> None:
-        self._estimator.add_reading(reading)
+    def _hear_reading(self, reading: Reading) -> None:
+        if (time := self.checked_time(reading.time, "reading")) is None:
+            return
+        if self.host.load.keeps(time, self._turn):
+            self._estimator.add_reading(reading if reading.time else replace(reading, time=time))
+        else:
+            self.dropped["reading that the process had no time for"] += 1
         self._asked = math.inf
         others = [entry for entry in self._newest if entry[1] != reading.observer]
-        self._newest = sorted([*others, (reading.time, reading.observer)])[-2:]
-        self._publish_due(self.now())
+        self._newest = sorted([*others, (time, reading.observer)])[-2:]
+        self._publish_due(self.now(), patient=True)
 
-    def _hear_odometry(self, message: Odometry) -> None:
-        if (time := self.checked_time(message.header.stamp, "odometry")) is None:
+    def _hear_odometry(self, wheels: PlanarOdometry) -> None:
+        if (time := self.checked_time(wheels.time, "odometry")) is None:
             return
-        self._output.check_frames(message)
-        twist = message.twist.twist
-        sample = OdometrySample(
-            time, planar(message.pose.pose), twist.linear.x, twist.angular.z, twist.linear.y
-        )
+        self._output.check_frames(wheels)
+        sample = OdometrySample(time, wheels.pose, wheels.v, wheels.omega, wheels.vy)
         if motion := self._odometry.add(sample):
             self._estimator.add_motion(motion)
             self._odometry_time = time
-            self._publish_due(self.now())
+            self._publish_due(self.now(), patient=True)
 
     def _hear_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         start, now = convert.start_from(message), self.now()
@@ -154,9 +149,11 @@ class EstimatorNode(FoaNode):
             self._output.take_as_given()
             self.get_logger().info("reset to x {:.2f} m, y {:.2f} m, yaw {:.2f} rad".format(*start[0]))
 
-    def _publish_due(self, now: float | None) -> None:
+    def _publish_due(self, now: float | None, patient: bool = False) -> None:
         assert now is not None  # `checked_time` lets nothing through before the clock runs
-        for time in self._cadence.due(now, min(self._newest[0][0], self._odometry_time)):
+        for time in self._cadence.due(now, min(self._newest[0][0], self._odometry_time), patient):
+            if not self.host.load.keeps(time, self._turn):
+                continue
             self._latest = self._estimator.estimate(time)
             self._output.publish(self._latest, self._odometry)
             self._reports.publish(self._latest)

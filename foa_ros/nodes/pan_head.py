@@ -5,9 +5,9 @@ from typing import Any
 
 from std_msgs.msg import Float64
 
-from foa_ros import msg
 from foa_ros.core import topics
-from foa_ros.nodes.support import qos
+from foa_ros.nodes.support import _formats as formats
+from foa_ros.nodes.support._channel import follow
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.host import Host
@@ -26,17 +26,15 @@ class PanHeadNode(FoaNode):
         self._command = self.output(Float64, topics.of(sensor.id, topics.PAN_COMMAND))
         self._pan, self._direction, self._searching = 0.0, 1, False
         self.restart()
-        self.listen(msg.Focus, topics.of(sensor.id, topics.FOCUS), self._hear_focus, qos.LATCHED)
+        follow(self, formats.FOCUS, topics.of(sensor.id, topics.FOCUS), self._hear_focus)
         self.on_tick(self._sweep)
 
     def restart(self) -> None:
         self._cadence = Cadence(self.scenario.rate)
 
-    def _hear_focus(self, focus: msg.Focus) -> None:
+    def _hear_focus(self, focus: formats.Focus) -> None:
         self._searching = bool(focus.target) and math.isnan(focus.pan)
-        if abs(focus.pan) > math.tau:
-            self.drop("invalid focus")
-        elif focus.target and not self._searching:
+        if focus.target and not self._searching:
             self._turn_to(focus.pan)
 
     def _sweep(self, now: float) -> None:

@@ -3,15 +3,16 @@
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import Odometry
 
-from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Motion, Plan
+from foa_ros.nodes.support import _formats as formats
 from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._channel import advertise
 from foa_ros.nodes.support._schedule import lapsed
+from foa_ros.nodes.support._serialized import PlanarOdometry
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.clock_source import ClockSource
@@ -44,12 +45,15 @@ class PlayerNode(FoaNode):
         self._recording = read_recording(parameters.recording, self.scenario, progress=self._report)
         self._loop = parameters.loop
         self._outlets, self._broadcaster = (Outlet(self, "range"), Outlet(self, "bearing")), Broadcaster(self)
-        self._links = self.output(msg.LinkArray, topics.LINKS)
+        self._links = advertise(self, formats.LINKS, topics.LINKS)
         robots = {robot for (robot,) in distinct(self._recording.motions, "robot")}
         self._targets = self.scenario.target_by_id
-        self._wheels = {r: self.output(Odometry, wiring.odom_topic(self._targets[r])) for r in robots}
+        self._wheels = {
+            r: advertise(self, formats.ODOMETRY, wiring.odom_topic(self._targets[r])) for r in robots
+        }
         self._truth = {
-            t: self.output(Odometry, topics.of(t, topics.GROUND_TRUTH)) for t in self._recording.truth
+            t: advertise(self, formats.ODOMETRY, topics.of(t, topics.GROUND_TRUTH))
+            for t in self._recording.truth
         }
         self._plan: Plan | None = None
         self._start()
@@ -76,7 +80,7 @@ class PlayerNode(FoaNode):
                 if value is not None:
                     outlet.publish(reading.time, reading.observer, reading.subject, value)
         for time in self._cadence.due(now):
-            self._links.publish(convert.links_message(time, self._feed.links(time)))
+            self._links.publish((time, self._feed.links(time)))
             self._publish_truth(time)
         self._source.publish(now)
         if now < self._feed.end + _RUN_OUT:
@@ -95,10 +99,9 @@ class PlayerNode(FoaNode):
         self._odom[motion.robot] = motion.time, pose
         robot = self._targets[motion.robot]
         frames = wiring.odom_frame(robot), wiring.base_frame(robot)
-        message = convert.odometry_message(motion.time, *frames, pose, *speeds)
-        self._wheels[motion.robot].publish(message)
-        if self._broadcaster.enabled:
-            self._broadcaster.send([transform(message.header.stamp, *frames, pose)])
+        self._wheels[motion.robot].publish(PlanarOdometry(motion.time, *frames, pose, *speeds))
+        if self._broadcaster.heard:
+            self._broadcaster.send([transform(convert.stamp(motion.time), *frames, pose)])
 
     def _publish_truth(self, time: float) -> None:
         for target, track in self._recording.truth.items():
@@ -107,4 +110,4 @@ class PlayerNode(FoaNode):
             if len(near) and np.abs(near[:, 0] - time).max() < 1.0:
                 x, y = (float(np.interp(time, near[:, 0], near[:, axis])) for axis in (1, 2))
                 frame = wiring.base_frame(self._targets[target])
-                self._truth[target].publish(convert.truth_message(time, target, Pose(x, y), frame))
+                self._truth[target].publish(PlanarOdometry(time, topics.MAP_FRAME, frame, Pose(x, y)))

@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core._duties import Duties
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose, wrap
 from foa_ros.core.records import Plan
-from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support import _formats as formats
+from foa_ros.nodes.support._channel import advertise
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.feeds import follow_estimates, follow_plans
 from foa_ros.nodes.support.host import Host
@@ -25,7 +25,7 @@ class PointerNode(FoaNode):
     def __init__(self, name: str = "pointer", host: Host | None = None, **options: Any) -> None:
         super().__init__(name, host, **options)
         self._outputs = {
-            sensor: self.output(msg.Focus, topics.of(sensor, topics.FOCUS), qos.LATCHED)
+            sensor: advertise(self, formats.FOCUS, topics.of(sensor, topics.FOCUS))
             for sensor in self.scenario.sensor_by_id
         }
         self._focus: dict[str, str] = {}
@@ -49,14 +49,13 @@ class PointerNode(FoaNode):
     def _hear_estimate(self, estimate: Estimate) -> None:
         self._estimates[estimate.target] = estimate
         for sensor in self._watchers.get(estimate.target, ()):
-            if self._outputs[sensor.id].get_subscription_count():
+            if self._outputs[sensor.id].heard:
                 self._publish(estimate.time, sensor)
 
     def _publish(self, time: float, sensor: Sensor) -> None:
         target = self._focus[sensor.id]
-        pan, tilt = self._angles(sensor, target)
-        header = convert.header(time, topics.sensor_frame(sensor.id))
-        self._outputs[sensor.id].publish(msg.Focus(header=header, target=target, pan=pan, tilt=tilt))
+        focus = formats.Focus(time, topics.sensor_frame(sensor.id), target, *self._angles(sensor, target))
+        self._outputs[sensor.id].publish(focus)
 
     def _angles(self, sensor: Sensor, target_id: str) -> tuple[float, float]:
         body, carrier = self._located(target_id), self._located(sensor.carrier or "")

@@ -3,13 +3,13 @@
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
-
 from foa_ros.core import topics
 from foa_ros.core.records import Motion
+from foa_ros.nodes.support import _formats as formats
 from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._channel import advertise, follow
 from foa_ros.nodes.support._nav2 import command_type
+from foa_ros.nodes.support._serialized import PlanarOdometry
 from foa_ros.nodes.support.base import WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
 from foa_ros.nodes.support.clock_source import ClockSource
@@ -32,15 +32,18 @@ class SimulatorNode(FoaNode):
         self._world = self.make_world()
         self._cadence = Cadence(self.scenario.rate)
         self._commanded: dict[str, float] = {}
-        self._truth = {t: self.output(Odometry, topics.of(t, topics.GROUND_TRUTH)) for t in self._world.poses}
+        self._truth = {
+            t: advertise(self, formats.ODOMETRY, topics.of(t, topics.GROUND_TRUTH)) for t in self._world.poses
+        }
         self._targets = self.scenario.target_by_id
         self._wheels = {
-            t: self.output(Odometry, wiring.odom_topic(self._targets[t])) for t in self._world.odom
+            t: advertise(self, formats.ODOMETRY, wiring.odom_topic(self._targets[t]))
+            for t in self._world.odom
         }
         self._broadcaster = Broadcaster(self)
-        kind = command_type(self.scenario)
+        form = formats.COMMANDS[command_type(self.scenario)]
         for target in self._world.poses:
-            self.listen(kind, topics.of(target, topics.CMD_VEL), partial(self._hear_command, target))
+            follow(self, form, topics.of(target, topics.CMD_VEL), partial(self._hear_command, target))
 
     def make_world(self) -> Any:
         """Return what moves the targets: a `World`, or anything with its attributes and methods."""
@@ -50,17 +53,18 @@ class SimulatorNode(FoaNode):
         """Tell of commands of the other type, which DDS withholds without a word."""
         stamped = self.scenario.simulation.enable_stamped_cmd_vel
         other = "geometry_msgs/msg/Twist" if stamped else "geometry_msgs/msg/TwistStamped"
+        kinds = dict(self.get_topic_names_and_types())  # each look at the graph goes through all of it
         for target in self._targets:
             topic = self.resolve_topic_name(topics.of(target, topics.CMD_VEL))
-            if any(sender.topic_type == other for sender in self.get_publishers_info_by_topic(topic)):
+            senders = self.get_publishers_info_by_topic(topic) if other in kinds.get(topic, ()) else ()
+            if any(sender.topic_type == other for sender in senders):
                 text = f"{topic} is sent as {other}; set enable_stamped_cmd_vel to {str(not stamped).lower()}"
                 self.warn(text)
                 return WARN, text
         return super().health()
 
-    def _hear_command(self, target: str, command: Twist | TwistStamped) -> None:
-        message = command.twist if isinstance(command, TwistStamped) else command
-        speeds = message.linear.x, message.angular.z, message.linear.y
+    def _hear_command(self, target: str, command: formats.Command) -> None:
+        speeds = command.v, command.omega, command.vy
         if not all(abs(speed) < _MOST_SPEED for speed in speeds):
             self.drop("invalid cmd_vel")
             return
@@ -78,14 +82,13 @@ class SimulatorNode(FoaNode):
 
     def _publish(self, time: float, motions: list[Motion]) -> None:
         speeds = {motion.robot: (motion.v, motion.omega, motion.vy) for motion in motions}
-        transforms = []
+        transforms, broadcast = [], self._broadcaster.heard
         for robot, pose in self._world.odom.items():
             frames = wiring.odom_frame(self._targets[robot]), wiring.base_frame(self._targets[robot])
-            message = convert.odometry_message(time, *frames, pose, *speeds.get(robot, ()))
-            self._wheels[robot].publish(message)
-            if self._broadcaster.enabled:
-                transforms.append(transform(message.header.stamp, *frames, pose))
+            self._wheels[robot].publish(PlanarOdometry(time, *frames, pose, *speeds.get(robot, ())))
+            if broadcast:
+                transforms.append(transform(convert.stamp(time), *frames, pose))
         self._broadcaster.send(transforms)
         for target, pose in self._world.poses.items():
             frame = wiring.base_frame(self._targets[target])
-            self._truth[target].publish(convert.truth_message(time, target, pose, frame))
+            self._truth[target].publish(PlanarOdometry(time, topics.MAP_FRAME, frame, pose))

@@ -28,7 +28,7 @@ class RunLog:
         self.first_reading = math.inf
         self.algorithms: Counter[str] = Counter()  # how many plans each one made
         self.counts: dict[str, int] = {}  # of the marker detectors, if any ran
-        self.warnings: list[str] = []  # of a replay; `save` leaves them out
+        self.warnings: list[str] = []  # of a replay, or of nodes that were overloaded
         self._targets = {name: index for index, name in enumerate(scenario.target_by_id)}
         self._sensors = {name: index for index, name in enumerate(scenario.sensor_by_id)}
         # A plan's row is target, time and two sensors; a grant has one, and an absent target none.
@@ -131,6 +131,7 @@ class RunLog:
                 uses=list(self.algorithms.values()),
                 counted=np.array(list(self.counts), dtype=str),
                 counts=list(self.counts.values()),
+                warnings=np.array(self.warnings, dtype=str),
                 **{name: spool.rows() for name, spool in self._spools.items()},  # type: ignore[arg-type]
             )
 
@@ -146,6 +147,7 @@ class RunLog:
                 )
                 if "counts" in saved:  # earlier releases saved none
                     log.counts = dict(zip(saved["counted"].tolist(), saved["counts"].tolist(), strict=True))
+                log.warnings = saved["warnings"].tolist() if "warnings" in saved else []
                 for name, spool in log._spools.items():
                     if name != "readings" or name in saved:  # earlier releases saved none
                         spool.extend(saved[name])

@@ -91,7 +91,7 @@ def test_an_interrupted_demo_leaves_no_process_and_no_traceback(bench, site, tmp
         children = [p for p in Path("/proc").glob("[0-9]*") if _parent(p) == demo.pid]
         os.killpg(demo.pid, number)  # as a terminal does
         errors = demo.communicate(timeout=60)[1]  # returns once every child has closed its stderr
-    assert len(children) == 5
+    assert len(children) == 1
     bench.wait(lambda: all(_parent(child) is None for child in children))
     assert "Traceback" not in errors
     assert demo.returncode == (130 if number == signal.SIGINT else -number)

@@ -15,7 +15,7 @@ RECORDING = {
     "odometry.csv": "time,robot,v,omega\n0,T,0,0\n",
     "truth.csv": "time,target,x,y\n0,T,0,0\n",
 }
-STANDARD = {"clock", "diagnostics", "parameter_events", "tf", "tf_static"}
+STANDARD = {"clock", "diagnostics", "overload", "parameter_events", "tf", "tf_static"}
 
 
 def documented(executable, column):

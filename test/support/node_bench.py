@@ -51,6 +51,9 @@ class Bench:
             start_parameter_services=False,  # every entity slows this executor down
             parameter_overrides=[Parameter(key, value=value) for key, value in values.items()],
         )
+        return self.add(node)
+
+    def add(self, node):
         self.nodes.append(node)
         self._executor.add_node(node)
         return node

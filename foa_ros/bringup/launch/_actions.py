@@ -23,6 +23,7 @@ from launch.logging import launch_config
 from launch_ros.actions import Node
 
 from foa_ros.allocation.allocator import Allocator
+from foa_ros.bringup._packing import packed
 from foa_ros.bringup.gazebo import Session
 from foa_ros.bringup.graph import Mode, NodeSpec, Parameters, by_process, container_arguments, plan_nodes
 from foa_ros.bringup.launch._arguments import Arguments, blame
@@ -68,12 +69,13 @@ def nodes(
             arguments=container_arguments(hosted),
             parameters=[dict(defaults), *files] if defaults else files,
             output="screen",
-            sigterm_timeout="30" if process == "evaluator" else "5",  # it writes its files as it ends
+            # The evaluator writes its files as it ends.
+            sigterm_timeout="30" if any(node.executable == "evaluator" for node in hosted) else "5",
             respawn=options.respawn,
             respawn_delay=0.2,
             on_exit=_end_on_bad_input if options.respawn else _end,
         )
-        for process, hosted in by_process(specs, options.separate).items()
+        for process, hosted in by_process(packed(specs, scenario.rate), options.separate).items()
     ]
     if not options.rviz:
         return processes

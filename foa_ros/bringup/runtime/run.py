@@ -49,17 +49,18 @@ def run_graph(
     """
     log = folder / "run.npz"
     nodes = [_with_log(node, log) if node.executable == "evaluator" else node for node in nodes]
+    scorer = next(node.process for node in nodes if node.executable == "evaluator")
     with ExitStack() as claims:
         domain = claims.enter_context(private_domain()) if isolated else {}
         variables = {"ROS_LOG_DIR": str(folder), **ros_environment(), **domain}
         announce(variables)
         with ProcessGroup(variables, folder) as group:
             for name, hosted in by_process(nodes).items():
-                streams = {"stdout": subprocess.PIPE} if name == "evaluator" else {}
+                streams = {"stdout": subprocess.PIPE} if name == scorer else {}
                 group.start(name, container_command(hosted, ros_arguments), None, **streams)
             for program in programs:
                 group.start(" ".join([Path(program[0]).name, *program[1:3]]), program, environment)
-            ended = _follow(group, progress)
+            ended = _follow(group, scorer, progress)
     for name, status in ended.items():
         if status:
             kind = InputError if status == _BAD_INPUT else FoaError
@@ -71,9 +72,9 @@ def _with_log(evaluator: NodeSpec, log: Path) -> NodeSpec:
     return replace(evaluator, parameters={**evaluator.parameters, "log": str(log)})
 
 
-def _follow(group: ProcessGroup, progress: Callable[[float], object]) -> dict[str, int]:
+def _follow(group: ProcessGroup, scorer: str, progress: Callable[[float], object]) -> dict[str, int]:
     """Pass the evaluator's progress on until a process ends."""
-    pipe = group.processes["evaluator"].stdout
+    pipe = group.processes[scorer].stdout
     assert pipe is not None
     deadline = time.monotonic() + _LONGEST_START
     while not (ended := group.ended()):

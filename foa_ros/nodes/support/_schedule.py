@@ -1,10 +1,13 @@
 """Plans with grants or shared sensors: their message, and what is left of them for `assignments`."""
 
 from dataclasses import replace
+from functools import partial
 
 from foa_ros import msg
 from foa_ros.core.records import Assignment, Grant, Plan
 from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._channel import Format
+from foa_ros.nodes.support._formats import through_rclpy
 from foa_ros.scenario import Scenario
 
 _LONGEST_DELAY = 0.5  # s from a plan's time to its last reading, on a busy machine or network
@@ -32,6 +35,12 @@ def disjoint_part(plan: Plan, scenario: Scenario) -> Plan:
     served = {pair.target for pair in pairs}
     others = tuple(target for target in scenario.target_by_id if target not in served)
     return replace(plan, assignments=tuple(pairs), unassigned=others, grants=None)
+
+
+def schedule_format(scenario: Scenario) -> Format[Plan]:
+    """Return the format of `schedule`."""
+    to_message = partial(schedule_message, scenario=scenario)
+    return through_rclpy(msg.Schedule, to_message, schedule_from, "schedule that contradicts itself")
 
 
 def schedule_message(plan: Plan, scenario: Scenario) -> msg.Schedule:

@@ -11,7 +11,9 @@ from foa_ros.core import topics
 from foa_ros.core._team_report import TeamReport
 from foa_ros.core.estimate import Estimate
 from foa_ros.estimation._intake import team_members
-from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._channel import advertise
+from foa_ros.nodes.support._formats import through_rclpy
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.feeds import _follow
 
@@ -24,34 +26,43 @@ class TeamReports:
     def __init__(self, node: FoaNode, target: str, callback: Callable[[Estimate], None]) -> None:
         members = team_members(node.scenario)
         teammates = [name for name in members if name != target] if target in members else []
-        self._publisher = node.output(msg.TeamReport, topics.of(target, _TOPIC)) if teammates else None
+        form = through_rclpy(msg.TeamReport, _message, _estimate_from, "invalid team report")
+        self._channel = advertise(node, form, topics.of(target, _TOPIC)) if teammates else None
         for name in teammates:
-            decode = partial(_decode, node, name)
-            _follow(node, msg.TeamReport, topics.of(name, _TOPIC), qos.STREAM, decode, callback)
+            _follow(node, form, topics.of(name, _TOPIC), partial(_check, node, name), callback)
 
     def publish(self, estimate: Estimate) -> None:
         """Publish an estimate's report, if it has one."""
-        if self._publisher and (report := estimate.team):
-            message = msg.TeamReport(
-                estimate=convert.estimate_message(replace(estimate, links=())),
-                since=float(report.since),
-                members=list(report.members),
-                prior_mean=report.prior_mean.tolist(),
-                prior_covariance=report.prior_covariance.ravel().tolist(),
-                mean=report.mean.tolist(),
-                covariance=report.covariance.ravel().tolist(),
-                independent=report.independent,
-            )
-            self._publisher.publish(message)
+        if self._channel and estimate.team:
+            self._channel.publish(estimate)
 
 
-def _decode(node: FoaNode, target: str, message: msg.TeamReport) -> tuple[Estimate] | None:
-    estimate, size = convert.estimate_from(message.estimate), len(message.prior_mean)
-    square = (len(message.prior_covariance), len(message.covariance)) == (size**2, (size + 3) ** 2)
-    if estimate is None or estimate.target != target or not square:
+def _check(node: FoaNode, target: str, estimate: Estimate) -> tuple[Estimate] | None:
+    if estimate.target != target:
         node.drop("invalid team report")
         return None
-    if node.checked_time(message.estimate.header.stamp, "team report") is None:
+    return None if node.checked_time(estimate.time, "team report") is None else (estimate,)
+
+
+def _message(estimate: Estimate) -> msg.TeamReport:
+    report = estimate.team
+    assert report is not None
+    return msg.TeamReport(
+        estimate=convert.estimate_message(replace(estimate, links=())),
+        since=float(report.since),
+        members=list(report.members),
+        prior_mean=report.prior_mean.tolist(),
+        prior_covariance=report.prior_covariance.ravel().tolist(),
+        mean=report.mean.tolist(),
+        covariance=report.covariance.ravel().tolist(),
+        independent=report.independent,
+    )
+
+
+def _estimate_from(message: msg.TeamReport) -> Estimate | None:
+    estimate, size = convert.estimate_from(message.estimate), len(message.prior_mean)
+    square = (len(message.prior_covariance), len(message.covariance)) == (size**2, (size + 3) ** 2)
+    if estimate is None or not square:
         return None
     report = TeamReport(
         message.since,
@@ -62,4 +73,4 @@ def _decode(node: FoaNode, target: str, message: msg.TeamReport) -> tuple[Estima
         np.reshape(message.covariance, (size + 3, size + 3)),
         message.independent,
     )
-    return (replace(estimate, team=report),)
+    return replace(estimate, team=report)

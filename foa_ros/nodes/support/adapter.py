@@ -7,12 +7,12 @@ from typing import Any
 
 from rclpy.exceptions import NameValidationException
 
-from foa_ros import msg
 from foa_ros.allocation.policy.links import LinkMonitor
 from foa_ros.core import topics
 from foa_ros.core.errors import InputError
 from foa_ros.drivers._templates import spellings
-from foa_ros.nodes.support import convert
+from foa_ros.nodes.support import _formats as formats
+from foa_ros.nodes.support._channel import advertise
 from foa_ros.nodes.support._driver_feed import DriverFeed
 from foa_ros.nodes.support.base import WARN, FoaNode
 from foa_ros.nodes.support.cadence import Cadence
@@ -91,7 +91,7 @@ class _LinkReporter:
 
     def __init__(self, node: FoaNode) -> None:
         self._rate = node.scenario.rate
-        self._publisher = node.output(msg.LinkArray, topics.LINKS)
+        self._publisher = advertise(node, formats.LINKS, topics.LINKS)
         self._restart()
         node.on_restart(self._restart)
         node.on_tick(self._report)
@@ -101,4 +101,4 @@ class _LinkReporter:
 
     def _report(self, now: float) -> None:
         if self._cadence.due(now) and (links := self.monitor.links(now)):
-            self._publisher.publish(convert.links_message(now, links))
+            self._publisher.publish((now, links))

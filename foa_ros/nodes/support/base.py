@@ -45,14 +45,12 @@ class FoaNode(Node):
         self.dropped: Counter[str] = Counter()
         self._warned: dict[str, float] = {}
         self._reported: Counter[str] = Counter()
+        self._is_made = False
         super().__init__(name, **options)
+        self._is_made = True
         simulated = self.get_parameter("use_sim_time").value is True
-        own_clocks = [own for own in self.subscriptions if own.msg_type is Clock]
         self._ticker = self.host.shared(("ticker", simulated), lambda: Ticker(self.host, self, simulated))
-        # rclpy gives each node a /clock subscription. The process's single one feeds its time source instead.
-        for subscription in own_clocks:
-            self._ticker.on_clock.append(subscription.callback)
-            self.destroy_subscription(subscription)
+        self._clock = self._ticker.clock  # in place of one that each node would have to set at every tick
         self.on_restart(self.restart)
         self.scenario = self._load_scenario()
         self.add_on_set_parameters_callback(self._keep_time_base)
@@ -90,9 +88,9 @@ class FoaNode(Node):
         """Return the time in seconds, or None before the first /clock."""
         return self._ticker.now()
 
-    def checked_time(self, stamp: Time, what: str) -> float | None:
+    def checked_time(self, stamp: Time | float, what: str) -> float | None:
         """Return a stamp in seconds, or None if its message must be dropped. Zero stands for now."""
-        now, seconds = self.now(), stamp.sec + stamp.nanosec / 1e9
+        now, seconds = self.now(), stamp.sec + stamp.nanosec / 1e9 if isinstance(stamp, Time) else stamp
         if now is None:
             self.dropped[f"{what} before the first /clock"] += 1
         elif seconds > now + MAX_LEAD:
@@ -142,8 +140,8 @@ class FoaNode(Node):
         """Return how many messages were dropped, by reason."""
         return self.dropped
 
-    def diagnose(self) -> list[DiagnosticStatus]:
-        """Return this node's entries for /diagnostics. Fresh drops are logged, and raise the level."""
+    def _review(self) -> tuple[bytes, str]:
+        """Return `health`, with the drops since the last review. Those are logged, and raise the level."""
         level, message = self.health() if self.now() is not None else (WARN, "waiting for /clock")
         counts = self.drop_counts()
         fresh, self._reported = counts - self._reported, counts.copy()
@@ -152,6 +150,11 @@ class FoaNode(Node):
             self.warn(f"dropped: {reason}")
         if faults:
             level, message = max(level, WARN), f"{message}; dropped: {', '.join(faults)}"
+        return level, message
+
+    def diagnose(self) -> list[DiagnosticStatus]:
+        """Review this node, and return its entries for /diagnostics."""
+        (level, message), counts = self._review(), self.drop_counts()
         values = [KeyValue(key="dropped", value=str(counts.total()))]
         values += [KeyValue(key=f"dropped: {reason}", value=str(n)) for reason, n in sorted(counts.items())]
         return [
@@ -161,7 +164,9 @@ class FoaNode(Node):
         ]
 
     def create_subscription(self, msg_type: type, topic: str, callback: Any, *more: Any, **named: Any) -> Any:
-        """Do exactly what rclpy does. It stands here only because this signature was released."""
+        """Do what rclpy does, but for the /clock subscription that it would give each new node."""
+        if msg_type is Clock and not self._is_made:
+            return None
         return super().create_subscription(msg_type, topic, callback, *more, **named)
 
     def _load_scenario(self) -> Scenario:

@@ -17,11 +17,15 @@ class Cadence:
         self._rate, self._patience = rate, patience
         self._next: int | None = None
 
-    def due(self, now: float, complete_until: float = -math.inf) -> list[float]:
-        """Return the times of the cycles to run. All inputs up to `complete_until` have arrived."""
+    def due(self, now: float, complete_until: float = -math.inf, patient: bool = False) -> list[float]:
+        """Return the times of the cycles to run. All inputs up to `complete_until` have arrived.
+
+        Be `patient` when an input comes: if the process is behind, the others wait in its queue.
+        """
         if self._next is None:
             self._next = math.ceil((now - _EPSILON) * self._rate)
-        last = math.floor((min(now, max(complete_until, now - self._patience)) + _EPSILON) * self._rate)
+        until = min(now, max(complete_until, -math.inf if patient else now - self._patience))
+        last = math.floor(max((until + _EPSILON) * self._rate, self._next - 1))
         if last < self._next:
             return []
         first = max(self._next, last - int(_BACKLOG * self._rate))

@@ -3,23 +3,22 @@
 Values are cast with float(): the generated code aborts the process on an int or a NumPy scalar.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
 
 from foa_ros import msg
 from foa_ros.core import topics
-from foa_ros.core.estimate import Estimate, LinkBelief, Status
+from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Floats, Pose
 from foa_ros.core.records import Assignment, Link, Plan
+from foa_ros.nodes.support._serialized import read_estimate, write_estimate
 from foa_ros.nodes.support.transforms import planar, quaternion
 
 PLANAR_AXES = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6 x 6 covariance
-_MOST_PARTICLE_VALUES = 512
 _RVIZ_COVARIANCE = np.diag([0.5, 0.5, np.pi / 12]) ** 2  # what its 2D Pose Estimate tool sends
 
 
@@ -57,68 +56,12 @@ def truth_message(time: float, target: str, pose: Pose, frame: str = "") -> Odom
 
 def estimate_message(estimate: Estimate) -> msg.TargetEstimate:
     """Return an estimate as a message."""
-    return msg.TargetEstimate(
-        header=header(estimate.time),
-        target=estimate.target,
-        status=int(estimate.status),
-        x=float(estimate.pose.x),
-        y=float(estimate.pose.y),
-        yaw=float(estimate.pose.yaw),
-        covariance=estimate.covariance.ravel(),
-        velocity=np.array(estimate.velocity, dtype=float),
-        yaw_rate=float(estimate.yaw_rate),
-        growth=np.array(estimate.growth, dtype=float),
-        links=[
-            msg.LinkBelief(
-                sensor=link.sensor,
-                is_range=bool(link.is_range),
-                noise_variance=float(link.noise_variance),
-                offset_variance=float(link.offset_variance),
-                offset_covariance_x=float(link.offset_covariance[0]),
-                offset_covariance_y=float(link.offset_covariance[1]),
-                age=float(estimate.time - link.heard),
-                bad_for=float(link.bad_for),
-            )
-            for link in estimate.links
-        ],
-        particles=[] if estimate.particles is None else estimate.particles.ravel().tolist(),
-    )
+    return deserialize_message(write_estimate(estimate), msg.TargetEstimate)
 
 
 def estimate_from(message: msg.TargetEstimate) -> Estimate | None:
     """Return the estimate in a message, or None if its status, pose or covariance is not valid."""
-    pose, time = Pose(message.x, message.y, message.yaw), seconds(message.header.stamp)
-    if message.status > max(Status) or not all(abs(x) < 1e15 for x in (*pose, *message.covariance.tolist())):
-        return None
-    links = tuple(
-        LinkBelief(
-            link.sensor,
-            link.is_range,
-            link.noise_variance,
-            link.offset_variance,
-            (link.offset_covariance_x, link.offset_covariance_y),
-            time - link.age,
-            link.bad_for,
-        )
-        for link in message.links
-    )
-    return Estimate(
-        message.target,
-        time,
-        Status(message.status),
-        pose,
-        message.covariance.reshape(3, 3),
-        velocity=tuple(message.velocity.tolist()),
-        yaw_rate=message.yaw_rate,
-        growth=tuple(message.growth.tolist()),
-        links=links,
-        particles=_points(message.particles),
-    )
-
-
-def _points(values: Sequence[float]) -> Floats | None:
-    usable = 0 < len(values) <= _MOST_PARTICLE_VALUES and len(values) % 2 == 0 and np.isfinite(values).all()
-    return np.array(values, dtype=float).reshape(-1, 2) if usable else None
+    return read_estimate(serialize_message(message))
 
 
 def start_from(message: PoseWithCovarianceStamped) -> tuple[Pose, Floats] | None:

@@ -1,6 +1,6 @@
 """The site's three streams as checked records: plans, estimates and true poses.
 
-Each message is checked and converted once per process, however many of its nodes listen.
+Each is checked once per process, however many of its nodes listen.
 """
 
 import math
@@ -8,17 +8,15 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from nav_msgs.msg import Odometry
-
-from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Plan
-from foa_ros.nodes.support import convert, qos
-from foa_ros.nodes.support._schedule import grant_life, lapsed, schedule_from
+from foa_ros.nodes.support import _formats as formats
+from foa_ros.nodes.support._channel import Format, follow
+from foa_ros.nodes.support._schedule import grant_life, lapsed, schedule_format
+from foa_ros.nodes.support._serialized import PlanarOdometry
 from foa_ros.nodes.support.base import FoaNode
-from foa_ros.nodes.support.transforms import planar
 
 Decoder = Callable[[Any], tuple[Any, ...] | None]
 
@@ -35,13 +33,10 @@ def follow_plans(node: FoaNode, callback: Callable[[Plan], None], as_issued: boo
 def follow_schedules(node: FoaNode, callback: Callable[[Plan], None]) -> None:
     """Call back with each plan on `schedule`. There are none while `assignments` says it all."""
 
-    def decode(message: msg.Schedule) -> tuple[Plan] | None:
-        if (plan := schedule_from(message)) is None:
-            node.drop("schedule that contradicts itself")
-            return None
-        return None if node.checked_time(message.header.stamp, "schedule") is None else (plan,)
+    def check(plan: Plan) -> tuple[Plan] | None:
+        return None if node.checked_time(plan.time, "schedule") is None else (plan,)
 
-    _follow(node, msg.Schedule, topics.SCHEDULE, qos.STREAM, decode, callback)
+    _follow(node, schedule_format(node.scenario), topics.SCHEDULE, check, callback)
 
 
 class _PlanFeed:
@@ -53,15 +48,13 @@ class _PlanFeed:
         self._node, self._life = node, grant_life(node.scenario)
         self._plan = Plan(0.0, "")
         self._stamped = self._arrived = -math.inf  # of the latest schedule
-        node.listen(msg.AssignmentArray, topics.ASSIGNMENTS, self._hear_assignments, qos.LATCHED)
+        follow(node, formats.ASSIGNMENTS, topics.ASSIGNMENTS, self._hear_assignments)
         follow_schedules(node, self._hear_schedule)
         node.on_tick(self._watch)
         node.on_restart(self._restart)
 
-    def _hear_assignments(self, message: msg.AssignmentArray) -> None:
-        if (plan := convert.plan_from(message)) is None:
-            self._node.drop("assignments that use a sensor or target twice")
-        elif (self._node.now() or 0.0) >= self._arrived + self._life:
+    def _hear_assignments(self, plan: Plan) -> None:
+        if (self._node.now() or 0.0) >= self._arrived + self._life:
             self._issue(plan, plan)
 
     def _hear_schedule(self, plan: Plan) -> None:
@@ -97,45 +90,44 @@ def follow_estimates(
 ) -> None:
     """Call back with each estimate of `targets`, by default of all."""
 
-    def decode(target: str, message: msg.TargetEstimate) -> tuple[Estimate] | None:
-        if message.target != target or (estimate := convert.estimate_from(message)) is None:
+    def check(target: str, estimate: Estimate) -> tuple[Estimate] | None:
+        if estimate.target != target:
             node.drop("invalid estimate")
             return None
-        return None if node.checked_time(message.header.stamp, "estimate") is None else (estimate,)
+        return None if node.checked_time(estimate.time, "estimate") is None else (estimate,)
 
     for target in node.scenario.target_by_id if targets is None else targets:
         topic = topics.of(target, topics.ESTIMATE)
-        _follow(node, msg.TargetEstimate, topic, qos.STREAM, partial(decode, target), callback)
+        _follow(node, formats.ESTIMATE, topic, partial(check, target), callback)
 
 
 def follow_truth(node: FoaNode, callback: Callable[[str, float, Pose], None]) -> None:
     """Call back with target, time and true pose. Never for an estimator or the allocator."""
 
-    def decode(target: str, message: Odometry) -> tuple[str, float, Pose] | None:
-        pose = planar(message.pose.pose)
-        if not all(map(math.isfinite, pose)) or max(map(abs, pose)) > 1e9:
+    def check(target: str, truth: PlanarOdometry) -> tuple[str, float, Pose] | None:
+        if not all(abs(value) <= 1e9 for value in truth.pose):
             node.drop("invalid true pose")
             return None
-        time = node.checked_time(message.header.stamp, "true pose")
-        return None if time is None else (target, time, pose)
+        time = node.checked_time(truth.time, "true pose")
+        return None if time is None else (target, time, truth.pose)
 
     for target in node.scenario.target_by_id:
         topic = topics.of(target, topics.GROUND_TRUTH)
-        _follow(node, Odometry, topic, qos.STREAM, partial(decode, target), callback)
+        _follow(node, formats.ODOMETRY, topic, partial(check, target), callback)
 
 
 def _follow(
-    node: FoaNode, kind: type, topic: str, profile: Any, decode: Decoder, callback: Callable[..., None]
+    node: FoaNode, form: Format[Any], topic: str, check: Decoder, callback: Callable[..., None]
 ) -> None:
     def make() -> list[Callable[..., None]]:
         callbacks: list[Callable[..., None]] = []
 
-        def deliver(message: Any) -> None:
-            if (arguments := decode(message)) is not None:
+        def deliver(record: Any) -> None:
+            if (arguments := check(record)) is not None:
                 for each in callbacks:
                     each(*arguments)
 
-        node.listen(kind, topic, deliver, profile)
+        follow(node, form, topic, deliver)
         return callbacks
 
     node.host.shared(("feed", node.resolve_topic_name(topic)), make).append(node.guarded(callback))

@@ -1,20 +1,23 @@
 """Publish one target's estimate in all its forms: TargetEstimate, nav_msgs/Odometry, amcl_pose and /tf."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
-from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose
 from foa_ros.drivers.odometry import OdometryTracker
 from foa_ros.estimation._correction import Correction
+from foa_ros.nodes.support import _formats as formats
 from foa_ros.nodes.support import convert, qos
+from foa_ros.nodes.support._channel import advertise
 from foa_ros.nodes.support._mounts import mounts
 from foa_ros.nodes.support._nav2 import nav2_prefix
+from foa_ros.nodes.support._serialized import PlanarOdometry
 from foa_ros.nodes.support.base import FoaNode
 from foa_ros.nodes.support.transforms import Broadcaster, transform
 from foa_ros.scenario import Target
@@ -37,7 +40,7 @@ class PoseOutput:
         self._node, self._target, self._tolerance = node, target, parameters.transform_tolerance
         self._odom_frame = parameters.odom_frame or wiring.odom_frame(target)
         self._base_frame = parameters.base_frame or wiring.base_frame(target)
-        self._estimates = node.output(msg.TargetEstimate, topics.of(target.id, topics.ESTIMATE))
+        self._estimates = advertise(node, formats.ESTIMATE, topics.of(target.id, topics.ESTIMATE))
         self._poses = node.output(Odometry, topics.of(target.id, topics.MAP_ODOMETRY))
         prefix = nav2_prefix(parameters)
         self._amcl_poses = None
@@ -62,9 +65,9 @@ class PoseOutput:
         """Send the transform from the next estimate on: a person has just set the pose."""
         self._correction.take_as_given()
 
-    def check_frames(self, odometry: Odometry) -> None:
+    def check_frames(self, odometry: Odometry | PlanarOdometry) -> None:
         """Warn if wheel odometry is in a frame that the broadcast transform does not lead to."""
-        frame = odometry.header.frame_id.lstrip("/")
+        frame = (odometry.header.frame_id if isinstance(odometry, Odometry) else odometry.frame).lstrip("/")
         if self._broadcaster and frame not in ("", self._odom_frame):
             self._node.warn(
                 f"odometry is not in the frame '{self._odom_frame}', so the TF tree is split",
@@ -73,7 +76,7 @@ class PoseOutput:
 
     def publish(self, estimate: Estimate, odometry: OdometryTracker) -> None:
         """Publish an estimate. A robot has no transform and no amcl_pose without a heading."""
-        self._estimates.publish(convert.estimate_message(estimate))
+        self._estimates.publish(replace(estimate, team=None) if estimate.team else estimate)
         if self._poses.get_subscription_count():
             self._poses.publish(self._as_odometry(estimate))
         if not self._target.odometry:
@@ -106,7 +109,7 @@ class PoseOutput:
             self._node.warn(text, f"see on /diagnostics that readings arrive; then {_WAYS_OUT}")
 
     def _send(self, time: float, child: str, pose: Pose) -> None:
-        if self._broadcaster:
+        if self._broadcaster and self._broadcaster.heard:
             self._broadcaster.send([transform(convert.stamp(time), topics.MAP_FRAME, child, pose)])
 
     def _as_odometry(self, estimate: Estimate) -> Odometry:

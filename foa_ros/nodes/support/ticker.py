@@ -4,10 +4,13 @@ import time
 from collections.abc import Callable
 
 from rclpy.node import Node
+from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from foa_ros.core import topics
-from foa_ros.nodes.support import qos
+from foa_ros.nodes.support import _formats as formats
+from foa_ros.nodes.support import convert
+from foa_ros.nodes.support._channel import follow
 from foa_ros.nodes.support.host import Host
 
 TICK = 0.02  # s between ticks of the wall clock, and of this package's own simulated clocks
@@ -19,13 +22,15 @@ class Ticker:
     """Follows /clock or the system clock."""
 
     def __init__(self, host: Host, node: Node, simulated: bool) -> None:
-        self.on_clock: list[Callable[[Clock], None]] = []  # rclpy's own time sources
+        self.clock = node.get_clock()  # the rclpy clock of all its nodes
+        self.on_clock: list[Callable[[Clock], None]] = []  # for time sources of other nodes
         self.on_restart: list[Callable[[], None]] = []
         self.on_tick: list[Callable[[float], None]] = []
         self._simulated = simulated
         self._last: float | None = None
         if simulated:
-            host.subscribe(node, Clock, topics.CLOCK, self._hear_clock, qos.LATEST)
+            # Every tick counts, in its turn: the newest alone would overtake the readings of a busy process.
+            follow(node, formats.CLOCK, topics.CLOCK, self._hear_clock)
         else:
             host.wall_timer(node, TICK, lambda: self._tick(time.time()))
 
@@ -33,12 +38,12 @@ class Ticker:
         """Return the time in seconds, or None before the first /clock."""
         return self._last if self._simulated else time.time()
 
-    def _hear_clock(self, message: Clock) -> None:
-        now = message.clock.sec + message.clock.nanosec / 1e9
+    def _hear_clock(self, now: float) -> None:
         if now < 0 or (self._last is not None and 0 <= now - self._last < _FINEST):
             return
+        self.clock.set_ros_time_override(Time(seconds=now, clock_type=self.clock.clock_type))
         for callback in self.on_clock:
-            callback(message)
+            callback(Clock(clock=convert.stamp(now)))
         self._tick(now)
 
     def _tick(self, now: float) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Quaternion, TransformStamped
+from rclpy.node import Node
 
 from foa_ros.core import topics
 from foa_ros.core.geometry import Pose
 from foa_ros.nodes.support import qos
-from foa_ros.nodes.support.base import FoaNode
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -46,9 +46,12 @@ def quaternion(yaw: float) -> Quaternion:
 def planar(pose: Any) -> Pose:
     """Project a geometry_msgs/Pose onto the floor. A rotation that is not finite gives a yaw of NaN."""
     turn = pose.orientation
-    parts = (turn.x, turn.y, turn.z, turn.w)
-    yaw = euler_from_quaternion(parts)[2] if all(abs(part) < 1e3 for part in parts) else math.nan
-    return Pose(pose.position.x, pose.position.y, float(yaw))
+    return Pose(pose.position.x, pose.position.y, _yaw((turn.x, turn.y, turn.z, turn.w)))
+
+
+def _yaw(quaternion: Sequence[float]) -> float:
+    """Return the yaw of x, y, z, w, or NaN if they are not finite."""
+    return euler_from_quaternion(quaternion)[2] if all(abs(part) < 1e3 for part in quaternion) else math.nan
 
 
 def transform(stamp: Time, parent: str, child: str, pose: Pose, z: float = 0.0) -> TransformStamped:
@@ -67,11 +70,16 @@ class Broadcaster:
     A `namespace` goes in front of the topic, where a Nav2 that runs in it listens.
     """
 
-    def __init__(self, node: FoaNode, static: bool = False, namespace: str = "") -> None:
+    def __init__(self, node: Node, static: bool = False, namespace: str = "") -> None:
         self.enabled = TFMessage is not None
         if self.enabled:
             topic, profile = (topics.TF_STATIC, qos.LATCHED) if static else (topics.TF, qos.RELIABLE)
             self._publisher = node.output(TFMessage, namespace + topic, profile)
+
+    @property
+    def heard(self) -> bool:
+        """Tell whether anybody listens."""
+        return self.enabled and self._publisher.get_subscription_count() > 0
 
     def send(self, transforms: list[TransformStamped]) -> None:
         """Publish transforms as one message."""

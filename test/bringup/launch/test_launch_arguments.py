@@ -114,6 +114,6 @@ def test_ctrl_c_leaves_no_process_and_no_traceback(site, watcher):
             os.killpg(launch.pid, signal.SIGINT)  # as a terminal does
         output = launch.communicate(timeout=60)[0]
         assert launch.returncode == 0 and "Traceback" not in output, output
-        assert output.count("process has finished cleanly") == output.count("process started") == 6
+        assert output.count("process has finished cleanly") == output.count("process started") == 2
         with pytest.raises(ProcessLookupError):
             os.killpg(launch.pid, 0)

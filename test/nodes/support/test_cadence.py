@@ -24,3 +24,10 @@ def test_a_long_stall_is_not_worked_off():
     cadence = Cadence(10)
     cadence.due(0)
     assert cadence.due(3600) == pytest.approx(3599 + np.arange(11) / 10)
+
+
+def test_a_patient_call_waits_for_inputs_that_are_still_in_the_queue():
+    cadence = Cadence(10, patience=0.05)
+    assert cadence.due(0.1, patient=True) == []
+    assert cadence.due(0.4, complete_until=0.2, patient=True) == [0.1, 0.2]
+    assert cadence.due(0.4) == [0.3]
