@@ -126,13 +126,13 @@ class _Readers:
         for topic, received, message in self._bag.messages({*self._raw, *self._own, *poses}, progress):
             if topic in self._raw:
                 for reading in self._decode(topic, message, received):
-                    values = (math.nan if v is None else v for v in (reading.range, reading.bearing))
+                    given = [math.nan if v is None else v for v in (reading.range, reading.bearing)]
                     link = self._link(reading.observer, reading.subject)
-                    streams[topic].add(received, reading.time, *link, *values)
+                    streams[topic].add(received, reading.time, *link, *given)
             elif topic in poses:
                 streams[topic].add(received, stamp_of(message), *_state(message))
             else:
-                values = (getattr(message, name, math.nan) for name in ("range", "bearing"))
+                values = getattr(message, "range", math.nan), getattr(message, "bearing", math.nan)
                 link = self._link(message.sensor, message.target)
                 streams[topic].add(received, stamp_of(message), *link, *values)
         for topic, stream in streams.items():

@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from foa_ros.files.resources import shipped
 SUFFIXES = (".mcap", ".db3", ".zstd")
 _LIBRARIES = "~/.local/share/foa_ros/python"  # pip may write here even where it may not touch the system
 _ZSTD = b"\x28\xb5\x2f\xfd"  # how a compressed message begins; CDR never does
+_UNSIGNED = 2**63  # by which the times of MCAP go beyond those of SQLite
 _BETWEEN_REPORTS = 1000  # messages, for progress
 
 
@@ -32,8 +34,9 @@ class Topic(NamedTuple):
     definition: str = ""
 
 
-_Record = tuple[str, int, bytes, float]  # topic, time in ns, data, and the share of the file before it
-_Records = Callable[[Collection[str]], Iterator[_Record]]  # of some topics
+_Record = tuple[str, int, bytes]  # topic, time in ns, data
+_Progress = Callable[[float], object]
+_Records = Callable[[Collection[str], _Progress], Iterator[_Record]]  # of some topics, in order of time
 
 
 class Bag:
@@ -47,24 +50,25 @@ class Bag:
             with _opened(file) as (topics, _):
                 self.topics |= {_absolute(name): topic for name, topic in topics.items()}
 
-    def messages(
-        self, wanted: Collection[str], progress: Callable[[float], object]
-    ) -> Iterator[tuple[str, float, Any]]:
+    def messages(self, wanted: Collection[str], progress: _Progress) -> Iterator[tuple[str, float, Any]]:
         """Yield the topic, the time of recording and the message, file by file. Raises InputError."""
         import zstandard
 
         stores = {topic: self._store(topic) for topic in {self.topics[name] for name in wanted}}
+        readers = {name: (stores[own := self.topics[name]].deserialize_cdr, own.type) for name in wanted}
         sizes = [file.stat().st_size for file in self._files]
+
+        def advance(k: int, share: float) -> None:
+            progress((sum(sizes[:k]) + share * sizes[k]) / sum(sizes))
+
         for k, file in enumerate(self._files):
             with _opened(file) as (topics, records):
                 names = {name: _absolute(name) for name in topics if _absolute(name) in wanted}
-                for count, (name, time, data, share) in enumerate(records(names)):
-                    if not count % _BETWEEN_REPORTS:
-                        progress((sum(sizes[:k]) + share * sizes[k]) / sum(sizes))
+                for name, time, data in records(names, partial(advance, k)) if names else ():
                     if data.startswith(_ZSTD):
                         data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-                    topic = self.topics[names[name]]
-                    yield names[name], time / 1e9, stores[topic].deserialize_cdr(data, topic.type)
+                    deserialize, kind = readers[topic := names[name]]
+                    yield topic, time / 1e9, deserialize(data, kind)
 
     def _store(self, topic: Topic) -> Any:
         """Return a type store that knows a topic's type."""
@@ -160,10 +164,21 @@ def _mcap(stream: Any) -> tuple[dict[str, Topic], _Records]:
         if (schema := summary.schemas.get(channel.schema_id)) and channel.message_encoding == "cdr":
             topics[channel.topic] = Topic(schema.name, schema.encoding, schema.data.decode(errors="replace"))
 
-    def records(names: Collection[str]) -> Iterator[_Record]:
+    def as_stored(names: Collection[str], progress: _Progress) -> Iterator[tuple[int, int, bytes]]:
         size = os.fstat(stream.fileno()).st_size
-        for _, channel, message in reader.iter_messages(names) if names else ():
-            yield channel.topic, message.log_time, message.data, stream.tell() / size
+        for count, (_, _, message) in enumerate(reader.iter_messages(names, log_time_order=False)):
+            if not count % _BETWEEN_REPORTS:
+                progress(stream.tell() / size / 2)
+            yield message.channel_id, message.log_time - _UNSIGNED, message.data
+
+    def records(names: Collection[str], progress: _Progress) -> Iterator[_Record]:
+        # The library sorts slowly, and a file without chunks all in memory. This database is on disk.
+        with closing(sqlite3.connect("")) as database:
+            database.execute("CREATE TABLE messages (topic_id, timestamp, data)")
+            database.executemany("INSERT INTO messages VALUES (?, ?, ?)", as_stored(names, progress))
+            ids = {number: own.topic for number, own in summary.channels.items() if own.topic in names}
+            for name, time, data in _by_time(database, ids, lambda share: progress((1 + share) / 2)):
+                yield name, time + _UNSIGNED, data
 
     return topics, records
 
@@ -175,16 +190,21 @@ def _sqlite(database: sqlite3.Connection) -> tuple[dict[str, Topic], _Records]:
         definitions = {row[0]: Topic(*row) for row in database.execute(query)}
     rows = database.execute("SELECT id, name, type FROM topics WHERE serialization_format = 'cdr'").fetchall()
 
-    def records(names: Collection[str]) -> Iterator[_Record]:
-        ids = {int(number): name for number, name, _ in rows if name in names}
-        (last,) = database.execute("SELECT max(rowid) FROM messages").fetchone()
-        query = (
-            "SELECT topic_id, timestamp, data, rowid FROM messages WHERE topic_id IN ({}) ORDER BY timestamp"
-        )
-        for number, time, data, row in database.execute(query.format(",".join(map(str, ids)))):
-            yield ids[number], time, data, row / max(last, 1)
+    def records(names: Collection[str], progress: _Progress) -> Iterator[_Record]:
+        return _by_time(database, {int(number): name for number, name, _ in rows if name in names}, progress)
 
     return {name: definitions.get(kind, Topic(kind)) for _, name, kind in rows}, records
+
+
+def _by_time(database: sqlite3.Connection, topics: dict[int, str], progress: _Progress) -> Iterator[_Record]:
+    """Yield the messages of some topics, which are given by their ids."""
+    (last,) = database.execute("SELECT max(rowid) FROM messages").fetchone()
+    query = "SELECT topic_id, timestamp, data, rowid FROM messages WHERE topic_id IN ({}) ORDER BY timestamp"
+    rows = database.execute(query.format(",".join(map(str, topics))))
+    for count, (number, time, data, row) in enumerate(rows):
+        if not count % _BETWEEN_REPORTS:
+            progress(row / max(last, 1))
+        yield topics[number], time, data
 
 
 def _absolute(topic: str) -> str:

@@ -1,6 +1,7 @@
 """Long recordings are read in pieces and kept as columns. Here the pieces are tiny."""
 
 import copy
+import io
 import pickle
 import random
 from dataclasses import replace
@@ -63,6 +64,26 @@ def test_pieces_of_a_bag_read_as_the_whole(tmp_path, monkeypatch, storage):
     whole = contents(read_recording(tmp_path / "bag"))
     as_if_long(monkeypatch)
     assert contents(read_recording(tmp_path / "bag")) == whole
+
+
+@pytest.mark.parametrize("chunks", [True, False])
+def test_an_mcap_file_is_read_in_order_of_time_however_it_was_written(tmp_path, chunks):
+    from mcap.reader import make_reader
+    from mcap.writer import Writer
+
+    file = write(tmp_path / "bag", messages()) / "bag.mcap"
+    whole = contents(read_recording(file))
+    reader = make_reader(io.BytesIO(file.read_bytes()))
+    with file.open("wb") as stream:
+        writer, channels = Writer(stream, chunk_size=2000, use_chunking=chunks), {}
+        writer.start()
+        for schema, channel, own in reader.iter_messages(reverse=True):
+            if channel.id not in channels:
+                kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+                channels[channel.id] = writer.register_channel(channel.topic, "cdr", kind)
+            writer.add_message(channels[channel.id], own.log_time, own.data, own.publish_time)
+        writer.finish()
+    assert contents(read_recording(file)) == whole
 
 
 @pytest.mark.parametrize(
