@@ -52,6 +52,7 @@ def run(args: argparse.Namespace) -> None:
         log = replay_through_ros(args.recording, scenario, Feed(recording).end, args)
         add_reference(log, recording)
     dropped = {dropped.reason: dropped.count for dropped in recording.dropped}
+    del recording  # a long one makes room for scoring
     report(log, args, {"dropped": dropped, "warnings": warnings})
 
 

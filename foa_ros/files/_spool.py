@@ -4,7 +4,8 @@ import os
 import tempfile
 import weakref
 from array import array
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -71,3 +72,16 @@ class Spool:
         if self._pending:
             pending, self._pending = self._pending, array("d")
             self.extend(np.frombuffer(pending))
+
+
+def grouped(blocks: Iterable[Floats], column: int) -> dict[int, Floats]:
+    """Return the rows by the whole number in one column, in their order and without that column."""
+    groups: dict[int, array[float]] = defaultdict(lambda: array("d"))  # these grow without a second copy
+    width = 0
+    for block in blocks:
+        order, width = np.argsort(block[:, column], kind="stable"), block.shape[1] - 1
+        keys, starts = np.unique(block[order, column], return_index=True)
+        parts = np.split(np.delete(block, column, axis=1)[order], starts)[1:]
+        for key, rows in zip(keys, parts, strict=True):
+            groups[int(key)].frombytes(rows.tobytes())
+    return {key: np.frombuffer(groups[key]).reshape(-1, width) for key in sorted(groups)}

@@ -1,8 +1,6 @@
 """Turn raw rows, from CSV files or a bag, into a Recording: drop and count the bad ones, sort, re-base."""
 
 import math
-from array import array
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -10,7 +8,7 @@ import numpy as np
 from foa_ros.core.errors import InputError
 from foa_ros.core.geometry import Floats
 from foa_ros.core.records import Motion, Reading
-from foa_ros.files._spool import BLOCK
+from foa_ros.files._spool import BLOCK, grouped
 from foa_ros.recording._records import collect
 from foa_ros.recording._rows import Block, Rows, Tally
 from foa_ros.recording._sorting import sorted_parts
@@ -69,7 +67,7 @@ def assemble(
         scenario,
         collect(Reading, seen, counts[readings], {"observer": list(scenario.sensor_by_id), "subject": names}),
         collect(Motion, driven, counts[odometry], {"robot": names}),
-        {names[k]: track for k, track in _tracks(places).items()},
+        {names[k]: track for k, track in grouped(places, 1).items()},
         origin,
         dropped,
     )
@@ -194,12 +192,3 @@ def _rebased(rows: Rows, origin: float) -> Iterator[Floats]:
         with np.errstate(over="ignore"):  # finer digits of an epoch time are rounding noise
             values[:, 0] = np.round(values[:, 0] - origin, 6)
         yield values
-
-
-def _tracks(parts: Iterable[Floats]) -> dict[int, Floats]:
-    """Return the rows of truth by target, as (n, 3): time, x, y."""
-    tracks: dict[int, array[float]] = defaultdict(lambda: array("d"))  # these grow without a second copy
-    for part in parts:
-        for k in np.unique(part[:, 1]):
-            tracks[int(k)].frombytes(part[part[:, 1] == k][:, [0, 2, 3]].tobytes())
-    return {k: np.frombuffer(tracks[k]).reshape(-1, 3) for k in sorted(tracks)}

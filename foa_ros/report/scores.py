@@ -35,12 +35,12 @@ class Score:
 def score(log: RunLog) -> Score:
     """Pool the errors of all targets, and give each target's own figures too."""
     times, links = log.links()
-    start, truth = scoring_start(log), log.truth()
-    compared = compare_with_truth(log)
-    readings, duration = np.bincount(log.readings()[2], minlength=len(compared)), _duration(log)
+    start, estimates, truth = scoring_start(log), log.estimates(), log.truth()
+    compared = _compared(estimates, truth, start)
+    readings, duration = log._reading_counts(), _duration(times, estimates)
     targets = {}
     for k, (name, rows) in enumerate(compared.items()):
-        counted = truth[name][truth[name][:, 0] >= start, 0]
+        counted = truth[name][np.searchsorted(truth[name][:, 0], start) :, 0]
         never_estimated = len(counted) and np.ptp(counted) >= LOST_DURATION and not len(rows)
         lost = _lost_tracks(rows) if len(rows) else 1 if never_estimated else None
         targets[name] = replace(
@@ -60,13 +60,7 @@ def score(log: RunLog) -> Score:
 
 def compare_with_truth(log: RunLog) -> dict[str, Floats]:
     """Return each target's estimates that count, as (n, 9): `RunLog.estimates`, then true x and y."""
-    start, truth = scoring_start(log), log.truth()
-    compared = {}
-    for name, rows in log.estimates().items():
-        rows = np.column_stack([rows, interpolate_truth(truth[name], rows[:, 0])])
-        settled = (rows[:, 0] >= start) & _has_arrived(truth[name][:, 0], rows[:, 0])
-        compared[name] = rows[settled & ~np.isnan(rows[:, 7])]
-    return compared
+    return _compared(log.estimates(), log.truth(), scoring_start(log))
 
 
 def interpolate_truth(track: Floats, times: Floats) -> Floats:
@@ -74,9 +68,10 @@ def interpolate_truth(track: Floats, times: Floats) -> Floats:
     if not len(track):
         return np.full((len(times), 2), np.nan)
     known = track[:, 0]
-    padded = np.concatenate([[-np.inf], known, [np.inf]])
-    before = padded[np.searchsorted(known, times + _TICK, side="right")]
-    after = padded[np.searchsorted(known, times - _TICK) + 1]
+    last = np.searchsorted(known, times + _TICK, side="right") - 1
+    following = np.searchsorted(known, times - _TICK)
+    before = np.where(last >= 0, known[last], -np.inf)
+    after = np.where(following < len(known), known[following % len(known)], np.inf)
     points = np.column_stack([np.interp(times, known, track[:, axis]) for axis in (1, 2)])
     points[after - before > _longest_gap(known)] = np.nan
     return points
@@ -95,15 +90,24 @@ def scoring_start(log: RunLog) -> float:
     return first + SETTLING_TIME - _TICK
 
 
-def _duration(log: RunLog) -> float:
+def _compared(estimates: dict[str, Floats], truth: dict[str, Floats], start: float) -> dict[str, Floats]:
+    compared = {}
+    for name, rows in estimates.items():
+        rows = np.column_stack([rows, interpolate_truth(truth[name], rows[:, 0])])
+        settled = (rows[:, 0] >= start) & _has_arrived(truth[name][:, 0], rows[:, 0])
+        compared[name] = rows[settled & ~np.isnan(rows[:, 7])]
+    return compared
+
+
+def _duration(plans: Floats, estimates: dict[str, Floats]) -> float:
     """Return the time from the first plan or estimate to the last."""
-    times = np.concatenate([log.links()[0], *(rows[:, 0] for rows in log.estimates().values())])
+    times = np.concatenate([plans, *(rows[:, 0] for rows in estimates.values())])
     return float(np.ptp(times)) if len(times) else 0.0
 
 
 def _longest_gap(known: Floats) -> float:
     """Return the longest time between two samples of truth over which a target counts as present."""
-    usual = float(np.median(np.diff(known))) if len(known) > 2 else 0.0
+    usual = float(np.median(np.diff(known), overwrite_input=True)) if len(known) > 2 else 0.0
     return max(TRUTH_GAP, _SKIPPED * usual) + _TICK
 
 

@@ -11,7 +11,7 @@ from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Bools, Floats, Ints
 from foa_ros.core.records import Plan, Reading
-from foa_ros.files._spool import BLOCK, Spool
+from foa_ros.files._spool import BLOCK, Spool, grouped
 from foa_ros.files.atomic import replacing
 from foa_ros.scenario import Scenario
 
@@ -166,13 +166,21 @@ class RunLog:
         entries = entries[~opens & (entries[:, 0] >= 0)]
         return rows[opens, 1][order], entries[np.argsort(entries[:, 0], kind="stable")]
 
+    def _reading_counts(self) -> Ints:
+        """Return how many of `readings` each target has."""
+        counts = np.zeros(len(self._targets), dtype=np.intp)
+        for _, rows in self._spools["readings"].blocks():
+            counts += np.bincount(rows[:, 2].astype(np.intp), minlength=len(counts))
+        return counts
+
     def _by_target(self, name: str) -> dict[str, Floats]:
-        rows = self._spools[name].rows()
-        rows = rows[np.isfinite(rows[:, :4]).all(axis=1)]
-        rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        ends = np.searchsorted(rows[:, 0], np.arange(len(self._targets)), side="right")
-        tracks = np.split(rows[:, 1:], ends)
-        return {target: tracks[k][_latest(tracks[k][:, 0])] for target, k in self._targets.items()}
+        spool = self._spools[name]
+        found = grouped((rows[np.isfinite(rows[:, :4]).all(axis=1)] for _, rows in spool.blocks()), 0)
+        tracks = {target: found.get(k, np.empty((0, spool.width - 1))) for target, k in self._targets.items()}
+        for target, track in tracks.items():
+            if (track[1:, 0] <= track[:-1, 0]).any():
+                tracks[target] = track[_latest(track[:, 0])]
+        return tracks
 
 
 def _latest(times: Floats) -> Ints:
