@@ -82,11 +82,9 @@ class Geometry:
         flat = np.sqrt(np.maximum(self._values[rows] ** 2 - self._rises[rows] ** 2, 0)) * ranged
         arrows = np.exp(-1j * (self._values[rows] + self._yaws)) * beared
         distances = np.abs(rays) + 1e-9
-        misfit = (
-            ranged @ distances.T**2
-            - 2 * flat @ distances.T
-            - 2 * np.mean(distances) ** 2 * (arrows @ (rays / distances).T).real
-        )
+        towards = 2 * np.mean(distances) ** 2 * rays / distances
+        by_cell = np.hstack([distances**2, -2 * distances, -towards.real, towards.imag])
+        misfit = np.hstack([ranged, flat, arrows.real, arrows.imag]) @ by_cell.T
         if area := self.site.area:  # it decides between mirror images
             misfit += (2 * cell) ** 2 * ~area.contains(np.column_stack([grid.real, grid.imag]), -cell)
         points = grid[misfit.argmin(axis=1)]

@@ -35,9 +35,7 @@ class Match(NamedTuple):
 
 def dead_reckoning(odometry: Odometry, times: Floats, scale: tuple[float, float]) -> tuple[Points, Floats]:
     """Return the positions and headings at closely spaced `times`, from zero."""
-    distance, turn, _ = odometry.steps(times, scale)
-    yaws = np.r_[0, turn.cumsum()]
-    return np.r_[0, np.cumsum(distance * np.exp(1j * (yaws[:-1] + turn / 2)))], yaws
+    return _summed(*odometry.steps(times, scale)[:2])
 
 
 def match(odometry: Odometry, scale: tuple[float, float], times: Floats, fixes: Points) -> Match:
@@ -90,9 +88,10 @@ def _comparison(
         return lambda _: Match(1.0, 1.0, 0.0)
     seen, fine = _tamed(fixes[second] - fixes[first]), np.arange(times[0], times[second[-1]] + _STEP, _STEP)
     windows = ((times[first] - times[0]) / _WINDOW).astype(np.intp)
+    distances, turns, _ = odometry.steps(fine, scale)
 
     def compare(turn: float) -> Match:
-        path = np.interp(times, fine, dead_reckoning(odometry, fine, (scale[0], scale[1] * turn))[0])
+        path = np.interp(times, fine, _summed(distances, turns / turn)[0])
         counted = path[second] - path[first]
         products = seen * counted.conj()
         aligned = np.hypot(*(np.bincount(windows, part) for part in (products.real, products.imag))).sum()
@@ -104,6 +103,11 @@ def _comparison(
         )
 
     return compare
+
+
+def _summed(distances: Points, turns: Floats) -> tuple[Points, Floats]:
+    yaws = np.append(0, turns.cumsum())
+    return np.append(0, np.cumsum(distances * np.exp(1j * (yaws[:-1] + turns / 2)))), yaws
 
 
 def _tamed(strides: Points) -> Points:
