@@ -25,3 +25,9 @@ def foa(capsys):
         return json.loads(out, parse_constant=pytest.fail) if "--json" in words else out + err
 
     return run
+
+
+@pytest.fixture
+def tables_only(monkeypatch):
+    """Leave the picture out of `--out`, where drawing it again and again would take most of a test's time."""
+    monkeypatch.setattr("foa_ros.report.figures.run.save_tracks", lambda log, path: None)

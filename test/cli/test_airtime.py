@@ -108,6 +108,7 @@ def test_a_simulation_keeps_to_the_scenarios_budget(foa, site, tmp_path):
     ("options", "narrow", "wide"),
     [((), 1, 3), (("--capacity", 2), 2, 2), (("--capacity", 2, "--budget", 150), 2, 2)],
 )
+@pytest.mark.usefixtures("tables_only")
 def test_no_sensor_exceeds_its_capacity(foa, crowded, algorithm, options, narrow, wide):
     foa("replay", crowded, "--algorithm", algorithm, *options, "--out", crowded / "out")
     links = {(cycle(row), row["observer"], row["subject"]) for row in read(crowded / "out" / "readings.csv")}
@@ -119,6 +120,7 @@ def test_no_sensor_exceeds_its_capacity(foa, crowded, algorithm, options, narrow
 @pytest.mark.parametrize(
     "options", [("--capacity", 2), *(("--budget", 25, "--algorithm", name) for name in SPENDERS)]
 )
+@pytest.mark.usefixtures("tables_only")
 def test_only_the_listed_readings_move_an_estimate(foa, crowded, options):
     rows, out = read(crowded / "measurements.csv"), crowded / "out"
 
@@ -144,3 +146,8 @@ def test_all_lists_every_reading_but_those_of_landmarks(foa, recording, tmp_path
         key for key in allocated if key[0] > 0
     )
     assert not (tmp_path / "grants.csv").exists()
+
+
+def test_a_sensor_with_several_targets_is_drawn(foa, site, tmp_path):
+    foa("simulate", site, "--steps", 5, "--capacity", 2, "--out", tmp_path)
+    assert (tmp_path / "tracks.png").stat().st_size > 10_000

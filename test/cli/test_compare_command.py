@@ -63,6 +63,7 @@ def test_each_row_of_a_recording_is_the_run_that_replay_gives(foa, recording):
         assert (row["rmse"], row["readings_per_second"]) == (alone["rmse"], alone["readings_per_second"])
 
 
+@pytest.mark.usefixtures("tables_only")
 def test_without_truth_errors_are_distances_from_the_run_of_all(foa, recording, tmp_path):
     (recording / "truth.csv").unlink()
     tracks = []

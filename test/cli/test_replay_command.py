@@ -52,6 +52,7 @@ def test_the_files_bear_out_the_figures_on_the_recordings_own_clock(foa, recordi
         assert animation.n_frames > 5
 
 
+@pytest.mark.usefixtures("tables_only")
 def test_only_the_listed_pairs_are_fused(foa, recording, tmp_path):
     foa("replay", recording, "--out", tmp_path / "clean")
     busy = defaultdict(dict)
@@ -74,6 +75,7 @@ def test_only_the_listed_pairs_are_fused(foa, recording, tmp_path):
     assert [result[key] for key in ("rmse", "p95", "nees", "lost_tracks")] == [None] * 4
 
 
+@pytest.mark.usefixtures("tables_only")
 def test_estimates_do_not_depend_on_what_comes_later(foa, recording, tmp_path):
     foa("replay", recording, "--out", tmp_path / "whole")
     for path in recording.glob("*.csv"):

@@ -62,16 +62,22 @@ def test_people_who_come_and_go_are_placed_at_once(copy_start, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "fault"),
+    "fault",
     [
-        ("body_blocks", {"body_blocks": 0.9, "seed": 4}),  # other anchors are blocked before all were sound
-        ("bias_step_all", {"bias_step": 0.8, "seed": 2}),  # the new ranges fit another place
-        ("range_spikes", {"spikes": 30, "seed": 1, "seconds": 30}),
-        ("body_blocks", {"body_blocks": 0.9, "seed": 1, "seconds": 30}),
-        ("bias_step_all", {"bias_step": 0.8, "seed": 1, "seconds": 30}),
+        "body_blocks",
+        "bias_step_all",
+        "range_spikes",
+        {"body_blocks": 0.9, "seed": 4},  # other anchors are blocked before all were sound
+        {"bias_step": 0.8, "seed": 2},  # the new ranges fit another place
+        {"spikes": 30, "seed": 1, "seconds": 30},
+        {"body_blocks": 0.9, "seed": 1, "seconds": 30},
+        {"bias_step": 0.8, "seed": 1, "seconds": 30},
     ],
+    ids=str,
 )
-def test_ranges_that_are_off_for_seconds_do_little_harm(recordings, tmp_path, name, fault):
-    for folder in recordings / "faults" / name, write_room(tmp_path, **fault):
-        result = replayed(folder)
-        assert result.rmse < 0.15 and result.nees < 6
+def test_ranges_that_are_off_for_seconds_do_little_harm(request, tmp_path, fault):
+    if isinstance(fault, str):
+        result = replayed(request.getfixturevalue("recordings") / "faults" / fault)
+    else:
+        result = replayed(write_room(tmp_path, **fault))
+    assert result.rmse < 0.15 and result.nees < 6
