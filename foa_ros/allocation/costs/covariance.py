@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from foa_ros.allocation._site import carrier_rows
+from foa_ros.allocation._site import arrays_of
 from foa_ros.allocation.costs._beliefs import BELIEF
 from foa_ros.allocation.outlook import Outlook, predict
 from foa_ros.allocation.problem import Cost
 from foa_ros.core.estimate import Estimate, Status
-from foa_ros.core.geometry import Bools, Floats, Ints, Pose
+from foa_ros.core.geometry import Floats, Ints, Pose
 from foa_ros.scenario import Scenario
 
 _NEAREST = 0.3  # m; a bearing from nearer than this says no more, since the tag has a size
+_DISTINCT = np.array([0, 1, 3])  # entries of a symmetric 2 by 2 matrix
 _BROAD = 10.0  # m, standard deviation of a position that is known only roughly
 
 
@@ -30,29 +31,34 @@ class CovarianceCost:
     between two links' offsets is left out.
 
     Given the (T, S) `chance` that each link reports at all, the cost is the mean over the four outcomes.
+    Each link of a pair adds its (T, S) `extra`.
     """
 
-    def __init__(self, outlook: Outlook, information: Floats, chance: Floats | None = None) -> None:
+    def __init__(
+        self, outlook: Outlook, information: Floats, chance: Floats | None = None, extra: Floats | None = None
+    ) -> None:
         # Each sensor brings half of the prior along, so that a triple takes just one sum.
-        prior = outlook.precisions.reshape(-1, 4).T[[0, 1, 3], :, None]
-        self._xx, self._xy, self._yy = (information + prior / 2).reshape(3, -1)
+        half = outlook.precisions.reshape(-1, 4).T.take(_DISTINCT, axis=0)[..., None] / 2
+        shares = information + half
+        self._xx, self._xy, self._yy = shares.reshape(3, -1)
         self._sensors = len(outlook.sensors)
+        self._extra = None if extra is None else extra.ravel()
         self._chance: Floats | None = None
-        if chance is not None and (chance < 1).any():
+        if chance is not None and chance.min(initial=1) < 1:
             self._chance = chance.ravel()
             # What is left if the partner fails. Half of the case that both fail goes to each of them.
-            self._alone = (
-                chance * _total_variance(*information + prior) + (1 - chance) * _total_variance(*prior) / 2
-            ).ravel()
+            neither = (outlook.covariances[:, :1, 0] + outlook.covariances[:, 1:, 1]) / 2
+            self._alone = (chance * _total_variance(*shares + half) + (1 - chance) * neither).ravel()
 
     def __call__(self, a: Ints, b: Ints, k: Ints) -> Floats:
-        first, second = k * self._sensors + a, k * self._sensors + b
+        row = k * self._sensors
+        first, second = row + a, row + b
         xx, xy, yy = self._xx, self._xy, self._yy
-        both = _total_variance(xx[first] + xx[second], xy[first] + xy[second], yy[first] + yy[second])
-        if self._chance is None:
-            return both
-        p, q = self._chance[first], self._chance[second]
-        return p * q * both + ((1 - q) * self._alone[first] + (1 - p) * self._alone[second])
+        cost = _total_variance(xx[first] + xx[second], xy[first] + xy[second], yy[first] + yy[second])
+        if self._chance is not None:
+            p, q = self._chance[first], self._chance[second]
+            cost = p * q * cost + ((1 - q) * self._alone[first] + (1 - p) * self._alone[second])
+        return cost if self._extra is None else cost + (self._extra[first] + self._extra[second])
 
 
 def _total_variance(xx: Floats, xy: Floats, yy: Floats) -> Floats:
@@ -85,87 +91,78 @@ class LinkErrors:
     """The gradients and the errors of all links' readings, which do not depend on how sure a target is."""
 
     def __init__(self, outlook: Outlook, beliefs: NDArray[Any]) -> None:
-        sensors = outlook.scenario.sensors
-        dx, dy = (outlook.targets[:, None, axis] - outlook.sensors[:, axis] for axis in (0, 1))
-        self._shape = dx.shape
+        offsets = outlook.targets.T[:, :, None] - outlook.sensors.T[:2, None]
+        self._shape = offsets.shape[1:]
         self._quantities = [
-            _Quantity(outlook, beliefs, dx, dy, is_range, np.array(measures))
-            for is_range, measures in (
-                (True, [s.measures_range for s in sensors]),
-                (False, [s.measures_bearing for s in sensors]),
+            _Quantity(outlook, beliefs, offsets, is_range)
+            for is_range, measures in zip(
+                (True, False), arrays_of(outlook.scenario).measures.tolist(), strict=True
             )
             if any(measures)
         ]
 
     def information(self, precisions: Floats, readings: Floats) -> Floats:
         """Return what `information` does, for targets with these (T, 2, 2) precisions."""
-        total = np.zeros((3, *self._shape))
-        for quantity in self._quantities:
-            quantity.add_information(precisions, readings, total)
-        return total
+        parts = [quantity.information(precisions, readings) for quantity in self._quantities]
+        return sum(parts[1:], parts[0]) if parts else np.zeros((3, *self._shape))
 
 
 class _Quantity:
     """The ranges or the bearings of all links, as (T, S) tables, and the beliefs about them as columns."""
 
-    def __init__(
-        self, outlook: Outlook, beliefs: NDArray[Any], dx: Floats, dy: Floats, is_range: bool, measures: Bools
-    ) -> None:
-        site, flat = outlook.scenario, dx * dx + dy * dy
+    def __init__(self, outlook: Outlook, beliefs: NDArray[Any], offsets: Floats, is_range: bool) -> None:
+        site, (dx, dy) = arrays_of(outlook.scenario), offsets
+        flat = dx * dx + dy * dy
         if is_range:
-            dz = np.subtract.outer([t.mount[2] for t in site.targets], [s.position[2] for s in site.sensors])
-            scale = 1 / np.sqrt(flat + dz * dz + 1e-12)
-            self._gx, self._gy = dx * scale, dy * scale
+            dz = site.tag_heights[:, None] - site.heights
+            self._gradients = offsets / np.sqrt(flat + dz * dz + 1e-12)
         else:
-            scale = 1 / np.maximum(flat, _NEAREST**2)
-            self._gx, self._gy = -dy * scale, dx * scale
-        sigmas = np.array([s.sigma_range if is_range else s.sigma_bearing for s in site.sensors])
+            self._gradients = np.array([-dy, dx]) / np.maximum(flat, _NEAREST**2)
+        self._measures, stated = site.measures[1 - is_range], site.variances[1 - is_range]
         mine = beliefs["is_range"] == is_range
         own = beliefs if mine.all() else beliefs[mine]
-        self._measures, self._targets = measures, own["target"].copy()
-        self._links = self._targets * len(sigmas) + own["sensor"]
-        self._offset_variance = own["offset_variance"]
-        self._cx, self._cy = own["offset_covariance"].T.copy()
-        self._noise, self._offset = _fresh_errors(own, sigmas**2, len(flat))
-        self._noise.ravel()[self._links] = np.maximum(own["noise_variance"], 1e-12)
-        self._carriers = _carriers_share(outlook, self._gx, self._gy, is_range)
+        self._targets, sensors = own["target"].copy(), own["sensor"].copy()
+        self._links = self._targets * len(stated) + sensors
+        variances = np.array([own["noise_variance"], own["offset_variance"]])
+        self._offset_variance, self._covariance = variances[1], own["offset_covariance"].T.copy()
+        self._noise, self._offset = _fresh_errors(variances, self._targets, sensors, stated, len(flat))
+        self._noise.put(self._links, np.maximum(variances[0], 1e-12))
+        self._carriers = _carriers_share(outlook, self._gradients, is_range) if len(site.carried) else None
 
-    def add_information(self, precisions: Floats, readings: Floats, total: Floats) -> None:
+    def information(self, precisions: Floats, readings: Floats) -> Floats:
         xx, xy, yx, yy = precisions.reshape(-1, 4).T.take(self._targets, axis=1)
-        slope_x, slope_y = xx * self._cx + xy * self._cy, yx * self._cx + yy * self._cy
-        gx, gy, offset = self._gx.copy(), self._gy.copy(), self._offset.copy()
+        cx, cy = self._covariance
+        slope_x, slope_y = xx * cx + xy * cy, yx * cx + yy * cy
+        (gx, gy), offset = self._gradients.copy(), self._offset.copy()
         gx.ravel()[self._links] += slope_x
         gy.ravel()[self._links] += slope_y
-        explained = slope_x * self._cx + slope_y * self._cy
-        offset.ravel()[self._links] = np.maximum(self._offset_variance - explained, 0)
-        weight = self._measures * readings / (self._noise + readings * (offset + self._carriers))
+        offset.put(self._links, np.maximum(self._offset_variance - (slope_x * cx + slope_y * cy), 0))
+        if self._carriers is not None:
+            offset += self._carriers
+        weight = self._measures / (self._noise / readings + offset)
         weighted = weight * gx
-        total[0] += weighted * gx
-        total[1] += weighted * gy
-        total[2] += weight * gy * gy
+        return np.array([weighted * gx, weighted * gy, weight * gy * gy])
 
 
-def _fresh_errors(beliefs: NDArray[Any], stated: Floats, targets: int) -> Floats:
+def _fresh_errors(variances: Floats, rows: Ints, sensors: Ints, stated: Floats, targets: int) -> Floats:
     """Return the (2, T, S) variances of noise and offset to expect of links that have no belief.
 
-    Relative to the (S,) `stated` variances they are like the worst of the target's other links, since its
-    estimator has learned what such sensors do.
+    Relative to the (S,) `stated` variances they are like the worst of the (2, n) `variances` of the target's
+    other links, since its estimator has learned what such sensors do.
     """
     shares = np.zeros((2, targets))
-    rows, scale = beliefs["target"].copy(), np.maximum(stated, 1e-12)[beliefs["sensor"]]
-    for share, name in zip(shares, ("noise_variance", "offset_variance"), strict=True):
-        np.maximum.at(share, rows, beliefs[name] / scale)
+    for share, relative in zip(shares, variances / np.maximum(stated, 1e-12)[sensors], strict=True):
+        np.maximum.at(share, rows, relative)
     return np.where(shares[0] > 0, np.minimum(np.maximum(shares, 1e-3), 1e3), 1.0)[..., None] * stated
 
 
-def _carriers_share(outlook: Outlook, gx: Floats, gy: Floats, is_range: bool) -> Floats:
+def _carriers_share(outlook: Outlook, gradients: Floats, is_range: bool) -> Floats:
     """Return the (T, S) variance that the carriers' uncertain poses add to readings with these gradients."""
-    share = np.zeros_like(gx)
-    if columns := [s for s, sensor in enumerate(outlook.scenario.sensors) if sensor.carrier]:
-        carriers = [outlook.estimates[k] for k in carrier_rows(outlook.scenario)[columns]]
-        arm = outlook.sensors[columns, :2] - [carrier.pose[:2] for carrier in carriers]
-        hx, hy = gx[:, columns], gy[:, columns]
-        gradient = np.stack([hx, hy, hy * arm[:, 0] - hx * arm[:, 1] + (not is_range)], axis=-1)
-        covariances = np.array([carrier.covariance for carrier in carriers])
-        share[:, columns] = np.maximum(np.einsum("ksi,sij,ksj->ks", gradient, covariances, gradient), 0)
+    site, share = arrays_of(outlook.scenario), np.zeros(gradients.shape[1:])
+    carriers = [outlook.estimates[k] for k in site.carriers[site.carried].tolist()]
+    arm = outlook.sensors[site.carried, :2] - [carrier.pose[:2] for carrier in carriers]
+    hx, hy = gradients[..., site.carried]
+    gradient = np.array([hx, hy, hy * arm[:, 0] - hx * arm[:, 1] + (not is_range)])
+    covariances = np.array([carrier.covariance for carrier in carriers])
+    share[:, site.carried] = np.maximum(np.einsum("iks,sij,jks->ks", gradient, covariances, gradient), 0)
     return share

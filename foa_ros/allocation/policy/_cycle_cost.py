@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foa_ros.allocation._site import arrays_of
 from foa_ros.allocation.costs import geometric_cost
 from foa_ros.allocation.costs._team_gain import team_gain
 from foa_ros.allocation.costs.covariance import CovarianceCost, LinkErrors
@@ -48,22 +49,21 @@ def cycle_costs(
 
     The pairs of a `draft` are as cheap to change as those of sensors that switch at once.
     """
-    worth = np.ones(view.chance.shape)
-    if settings.algorithm in OWN_ALGORITHMS:
-        worth = _worth(settings.switch_cost, view, pointing, draft)
+    own = settings.algorithm in OWN_ALGORITHMS
+    worth = _worth(settings.switch_cost, view, pointing, draft) if own else np.ones(view.chance.shape)
     if maker is None and settings.cost == "covariance":
         error, cost = _by_covariance(settings, outlook, view, latest, worth)
         up, visible = view.chance > 0, view.visible
     else:
         error = maker(outlook) if maker else _geometric(settings.cost, outlook)
-        cost = _discounted(error, worth) if settings.algorithm in OWN_ALGORITHMS else error
+        cost = _discounted(error, worth) if own else error
         up = view.visible & (view.chance >= np.minimum(_LIKELY, view.chance.max(axis=1, keepdims=True)))
         up &= view.chance > 0
         # One live sensor with a silent partner beats no reading at all.
         visible = np.where(up.sum(axis=1, keepdims=True) == 1, view.visible, up)
     if settings.algorithm == "static":  # its pairs do not follow the links
         up = visible = view.visible
-    if np.any(visible & ~up):
+    if (visible & ~up).any():
         cost = _with_one_up(cost, up)
     if settings.threshold < np.inf:
         cost = _within(cost, error, settings.threshold)
@@ -77,15 +77,15 @@ def _worth(switch_cost: float, view: View, pointing: Pointing, draft: bool) -> F
     while others hold on to a poor pair for good.
     """
     own = pointing.serving
-    must_change = np.any(own & (view.chance * view.sound < _LIKELY), axis=1)
-    reluctance = np.where(must_change, 0, switch_cost / np.clip(pointing.ages, 1e-3, _OLD))
+    must_change = (own & (view.chance * view.sound < _LIKELY)).any(axis=1)
+    reluctance = ~must_change * (switch_cost / np.minimum(np.maximum(pointing.ages, 1e-3), _OLD))
     if draft:
         reluctance = np.minimum(reluctance, _NO_EFFORT)
     # A radio changes targets between two readings. A cost of the user's own choice holds for it too.
     free = view.overhears | (pointing.prompt & (switch_cost in (0, AllocationSettings.switch_cost)))
     effort = ~own * np.where(free, _NO_EFFORT, 1)
-    arrived = _STAY / (_STAY + pointing.delays())
-    return np.where(free, view.novelty, 1) * view.sound * arrived / (1 + reluctance[:, None] * effort)
+    worth = np.where(free, view.novelty, 1) * view.sound / (1 + reluctance[:, None] * effort)
+    return worth * (_STAY / (_STAY + pointing.delays())) if pointing.longest_pan.any() else worth
 
 
 def _by_covariance(
@@ -97,22 +97,22 @@ def _by_covariance(
     if settings.algorithm not in OWN_ALGORITHMS:
         return error, error
     # Where switching is free, a pair is chosen for just one cycle.
-    limits = settings.lookahead * ~np.any(view.overhears & (view.chance > 0), axis=1)
+    limits = settings.lookahead * ~(view.overhears & (view.chance > 0)).any(axis=1)
     if limits.any():
         outlook, seconds = _look_ahead(outlook, limits)
         cycles = 1 + seconds[:, None] * outlook.scenario.rate
         gained = links.information(outlook.precisions, view.readings * cycles)
-    discounted = CovarianceCost(outlook, gained * worth, chance)
+    gained = gained * worth
     if settings.objective == "max":
-        return error, discounted
+        return error, CovarianceCost(outlook, gained, chance)
     # A target without a pair keeps its variance. Counting what each pair takes off it, and not what it
     # leaves, makes no difference while all are served, and otherwise serves those who gain most. What
     # its teammates gain counts too. Gains enter as a handicap on the others, since costs are positive.
-    before = np.trace(outlook.covariances, axis1=1, axis2=2)[:, None]
-    priorities = np.array([target.priority for target in outlook.scenario.targets])[:, None]
-    stakes = priorities * (before / 2 + team_gain(outlook, gained * worth) * chance)
-    handicap = np.maximum(np.max(stakes, where=latest.tracked[:, None], initial=0) - stakes, 0) / priorities
-    return error, lambda a, b, k: discounted(a, b, k) + (handicap[k, a] + handicap[k, b])
+    before = outlook.covariances[:, :1, 0] + outlook.covariances[:, 1:, 1]
+    priorities = arrays_of(outlook.scenario).priorities[:, None]
+    stakes = priorities * (before / 2 + team_gain(outlook, gained) * chance)
+    handicap = np.maximum(stakes[latest.tracked].max(initial=0) - stakes, 0) / priorities
+    return error, CovarianceCost(outlook, gained, chance, handicap)
 
 
 def _look_ahead(outlook: Outlook, limits: Floats) -> tuple[Outlook, Floats]:
@@ -129,7 +129,7 @@ class ParticleMaker:
 
     def __init__(self, site: Scenario) -> None:
         self._sheets, self._period = ParticleSheets(site.sensors), 1 / site.rate
-        self._heights = np.array([target.mount[2] for target in site.targets])
+        self._heights = arrays_of(site).tag_heights
 
     def __call__(self, outlook: Outlook) -> Cost:
         units = units_for(self._period) / 2

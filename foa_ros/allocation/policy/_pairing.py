@@ -27,6 +27,7 @@ class Pairing:
 
     def __init__(self, state: SiteState, maker: CostMaker | None) -> None:
         self._state, self._maker = state, maker
+        self._has_priorities = bool(np.any(state.priorities != 1))
         self._particles = ParticleMaker(state.scenario)
         self._turns, self._rota = Turns(state), Rota(state)
         self._held = no_pairs(len(state.priorities))  # the algorithm's own last answer
@@ -47,14 +48,14 @@ class Pairing:
         outlook, view = state.foresee()
         spread = takes_cycles(settings, *view.visible.shape)
         # A switching cost would freeze a first plan that the search has not had the time to finish.
-        draft = spread and (is_unfinished(self._last) or not np.any(self._held >= 0))
+        draft = spread and (is_unfinished(self._last) or self._held.max(initial=-1) < 0)
         maker = self._maker or (self._particles if settings.cost == "particles" else None)
         costs = cycle_costs(settings, maker, outlook, view, latest, state.pointing, draft)
         self._inherited_until = min(self._inherited_until, time + _GRACE)
         inherited = np.isinf(latest.times) & (self._held[:, 0] >= 0) & (time < self._inherited_until)
         self._held[~latest.present & ~inherited] = -1
         # The paper's algorithms know no turns, but looks must not starve their targets either.
-        takes_turns = settings.algorithm in OWN_ALGORITHMS or np.any(latest.present & ~latest.tracked)
+        takes_turns = settings.algorithm in OWN_ALGORITHMS or (latest.present & ~latest.tracked).any()
         max_wait = settings.max_wait if takes_turns and settings.algorithm not in BASELINES else math.inf
         pairs = np.where(inherited[:, None], self._held, -1)
         self._turns.capacities = capacities
@@ -64,7 +65,7 @@ class Pairing:
         self._turns.fill(time, outlook, view, pairs)
 
         pairs, errors = np.sort(pairs, axis=1), np.zeros(len(pairs))
-        known = np.flatnonzero((pairs[:, 0] >= 0) & latest.tracked)
+        (known,) = ((pairs[:, 0] >= 0) & latest.tracked).nonzero()
         if len(known):
             errors[known] = costs.error(pairs[known, 0], pairs[known, 1], known)
         return pairs, errors
@@ -82,7 +83,7 @@ class Pairing:
         state, room = self._state, self._turns.room(pairs)
         open_targets = state.latest.tracked & ~state.links.absent() & (pairs[:, 0] < 0)
         is_static = settings.algorithm == "static"
-        rows = np.flatnonzero(open_targets | (is_static & (self._held[:, 0] >= 0)))
+        (rows,) = (open_targets | (self._held[:, 0] >= 0) if is_static else open_targets).nonzero()
         spread = takes_cycles(settings, *view.visible.shape)
         if spread and len(rows):  # the others take part blind, so that the search keeps its numbering
             rows = np.arange(len(pairs))
@@ -97,11 +98,11 @@ class Pairing:
             outlook.targets[rows],
             costs.cost if len(rows) == len(pairs) else lambda a, b, k: costs.cost(a, b, rows[k]),
             (costs.visible & open_targets[:, None] & (room > 0))[rows],
-            None if np.all(state.priorities == 1) else state.priorities[rows],
+            state.priorities[rows] if self._has_priorities else None,
             np.maximum(room, 0),
         )
         previous = replace(self._last, pairs=earlier, held=None)
         seconds = max(min(settings.time_limit, deadline - perf_counter()), 0.0)
         solution = self._last = solve_cycle(problem, settings, previous, 1 / state.scenario.rate, seconds)
         self._held[rows] = solution.pairs if solution.held is None else solution.held
-        pairs[rows[solution.served]] = solution.pairs[solution.served]
+        pairs[rows] = np.maximum(pairs[rows], solution.pairs)  # a target is in one of the two at most

@@ -126,7 +126,9 @@ def _give(k: int, pair: Ints, pairs: Ints, room: Ints) -> None:
 
 def _cheapest(k: int, free: Bools, view: View, cost: Cost, including: int | None = None) -> Ints | None:
     sensors = np.flatnonzero(free & view.visible[k])
-    pairs = sensors[np.column_stack(np.triu_indices(len(sensors), 1))]
+    if len(sensors) < 2:
+        return None
+    pairs = sensors[np.argwhere(sensors[:, None] < sensors)]
     if including is not None:
         pairs = pairs[np.any(pairs == including, axis=1)]
     if not len(pairs):

@@ -197,6 +197,8 @@ class Objective:
 
     def weights(self, pairs: Ints) -> Floats:
         """Return the (T,) weights of an answer; infinite for a target that is unassigned or blind."""
+        if self._table is not None:  # -1, -1 is on the diagonal, which is blind
+            return self._table[np.arange(self.targets), pairs[:, 0], pairs[:, 1]]
         weights = np.full(self.targets, np.inf)
         (served,) = (pairs[:, 0] >= 0).nonzero()
         if len(served):
@@ -225,10 +227,12 @@ class Objective:
         """Return those of an earlier answer's pairs that still fit this problem and its capacities."""
         if pairs is None or pairs.shape != (self.targets, 2):
             return no_pairs(self.targets)
-        known = ((pairs >= 0) & (pairs < self.sensors)).all(axis=1)
-        inside = pairs[known]
-        known[known] = (self.room(inside)[inside] >= 0).all(axis=1)
-        return np.where((known & (pairs[:, 0] != pairs[:, 1]))[:, None], pairs, -1)
+        valid = [0 <= min(a, b) < max(a, b) < self.sensors for a, b in pairs.tolist()]
+        pairs = np.where(np.array(valid, dtype=bool)[:, None], pairs, -1)
+        room = self.room(pairs)
+        if room.min(initial=0) < 0:
+            pairs[(room[pairs] < 0).any(axis=1)] = -1
+        return pairs
 
     def solution(
         self, algorithm: str, pairs: Ints, bound: float | None = None, factor: float | None = None

@@ -19,6 +19,7 @@ _MOST_LINKS, _MOST_SENSORS = 2**16, 400  # past these a single step of a round o
 _CLOSE = 5e-4  # a gap that is not worth another round
 _SERVED = 0.15  # the same, in targets
 _TRIES = 3  # fruitless rounds for better service, after which only every so many are
+_ROUNDS = 2  # of rematching in each cycle, which deal out both sensors of every pair
 _POWER = 20
 _STRIDES = 0.002, 0.3  # by which a round tries to lower the worst weight: the least and the first
 
@@ -90,9 +91,9 @@ def _drift(objective: Objective, pairs: Ints, previous: Solution) -> float:
 def _rematched(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
     if objective.measure == "max":
         steep = objective.steepened(objective.rank(pairs).value or 1.0, _POWER)
-        pairs = _no_worse(objective, pairs, sweep_blocks(steep, pairs.copy(), rng, work))
+        pairs = _no_worse(objective, pairs, sweep_blocks(steep, pairs.copy(), rng, work, _ROUNDS))
         objective = objective.capped(objective.rank(pairs).value)
-    return sweep_blocks(objective, pairs.copy(), rng, work)
+    return sweep_blocks(objective, pairs.copy(), rng, work, _ROUNDS)
 
 
 def _swept(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> tuple[Ints, float]:

@@ -18,7 +18,6 @@ _UNHURRIED = 64  # targets that do so even past the deadline, in a few milliseco
 _BLOCK = 200  # pairs that are rematched together
 _REGION, _WIDE_REGION = 22, 48  # neighbouring pairs that are solved together
 _WAITING = 1 / 8  # what a target without a pair counts for in a block or region
-_ROUNDS = 3
 _COLD_REGIONS = (_REGION,) * 4 + (_WIDE_REGION,) * 2  # one sweep each
 _COLD_POWERS, _WARM_POWERS = (3, 3, 8, 8, 20, 20, 60, 60), (20,)
 _COLD, _WARM = Effort(2, 2, 10_000, 3e-3), Effort(2, content=1e-3)
@@ -54,11 +53,13 @@ def search_neighbourhoods(objective: Objective, pairs: Ints, rng: np.random.Gene
     return best
 
 
-def sweep_blocks(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
+def sweep_blocks(
+    objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work, rounds: int = 3
+) -> Ints:
     """Lower the sum of `pairs` in place by rematching large blocks, and return them."""
 
     def shuffle(part: Objective, start: Ints) -> Ints:
-        return rematch(part, start, rng, _ROUNDS, work)
+        return rematch(part, start, rng, rounds, work)
 
     places = objective.problem.targets
     scattered = rng.random(places.shape) if rng.random() < 0.5 else places
