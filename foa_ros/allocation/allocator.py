@@ -95,14 +95,13 @@ class Allocator:
             return self._plan
         if time < self._state.time:
             self.reset()
-        self._state.update(time)
         if self._concrete.algorithm == "all":
-            self._state.pointing.aim(time, np.zeros_like(self._state.pointing.serving))
+            self._state.idle(time)
             self._plan = Plan(time, "all")
-        elif self._concrete.budget < math.inf:
-            self._plan = self._grants(time)
         else:
-            self._plan = self._pairs(time, deadline)
+            self._state.update(time)
+            budgeted = self._concrete.budget < math.inf
+            self._plan = self._grants(time) if budgeted else self._pairs(time, deadline)
         return self._plan
 
     def _pairs(self, time: float, deadline: float) -> Plan:
@@ -129,7 +128,7 @@ class Allocator:
     def _enact(self, time: float, serving: Bools, unassigned: Bools) -> Plan:
         """Put the (T, S) links in force, and return a plan that names what is left out."""
         self._state.pointing.aim(time, serving)
-        targets, absent = self.scenario.targets, unassigned & self._state.links.absent()
+        targets, absent = self.scenario.targets, unassigned & self._state.links.absent
         busy = zip(self.sensor_health().items(), serving.any(axis=0).tolist(), strict=True)
         return Plan(
             time,

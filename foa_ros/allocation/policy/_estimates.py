@@ -99,7 +99,7 @@ def _is_sound(estimate: Estimate) -> bool:
         return False
     entries = covariance.ravel().tolist()
     state = *estimate.pose, *estimate.velocity, estimate.yaw_rate
-    if not sum(map(abs, (estimate.time, *state, *estimate.growth, *entries))) < _LARGEST:
+    if not math.hypot(estimate.time, *state, *estimate.growth, *entries) < _LARGEST:
         return False
     xx, xy, _, yx, yy, _, _, _, yaw = entries
     return bool(min(xx, yy, yaw) >= 0 and max(xy * xy, yx * yx) <= xx * yy * (1 + 1e-6))

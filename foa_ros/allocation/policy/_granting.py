@@ -54,7 +54,7 @@ class Granting:
         state, latest = self._state, self._state.latest
         outlook, view = state.foresee()
         self._count_misses(view)
-        absent = state.links.absent()
+        absent = state.links.absent
         expected = latest.present | np.isinf(latest.times)
         lost = expected & (absent | (~latest.tracked & (self._fruitless >= _GIVING_UP * len(capacities))))
         tracked, missing = latest.tracked & ~lost, expected & ~latest.tracked & ~lost

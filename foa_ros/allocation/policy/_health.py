@@ -50,7 +50,8 @@ class Health:
 
     def reasons(self) -> list[str]:
         """Tell why each sensor is dropped, or "" if it is not."""
-        return list(np.where(self._unlinked, SILENT, self.faults))
+        unlinked = self._unlinked.tolist()
+        return [SILENT if quiet else fault for quiet, fault in zip(unlinked, self.faults, strict=True)]
 
     def usable(self, time: float) -> Bools:
         """Tell which sensors are sound or due for another trial."""
@@ -76,7 +77,7 @@ class Health:
 
         A few good readings clear a target. One does not, since a covariance that has grown admits much.
         """
-        good = np.any(latest.news & (latest.bad_for <= 0), axis=1)
+        good = (latest.news & (latest.bad_for <= 0)).any(axis=1)
         self._proofs_owed = np.where(self._absence >= 1, _PROOFS, self._proofs_owed) * latest.tracked
         self._proofs_owed -= good & (self._proofs_owed > 0)
         self._absence[good | ~latest.tracked | (self._proofs_owed > 0)] = 0

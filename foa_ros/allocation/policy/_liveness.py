@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from statistics import median
 
 import numpy as np
 from scipy.special import ndtr
@@ -41,6 +42,7 @@ class Liveness:
         self._overhears = np.zeros(shape[1], dtype=bool)  # its kind has reported links that were not chosen
         self.reports = np.zeros(shape[1], dtype=bool)  # its links are known without choosing them
         self.alive = np.zeros(shape)  # the chance that the link is up, by its reports alone
+        self.absent = np.zeros(shape[0], dtype=bool)  # unheard, though all sensors report unasked
         self.due = np.ones(shape)  # the chance that it reports in the next cycle if it is
         self.ripe = np.ones(shape, dtype=bool)  # it would be no likelier to answer a grant in a later cycle
         self.readings = np.ones(shape)  # how many it then gives
@@ -63,19 +65,17 @@ class Liveness:
             self._take_pending(time)
         if self._heard.max(initial=-np.inf) > -np.inf:
             self._predict(time)
+            self.absent = self._overhears.all() & (self.alive.max(axis=1) < _GONE)
 
     def forget_kinds(self) -> None:
         """Learn anew which sensors report links that were not chosen. So far, any may have been."""
-        self._overhears[:] = self.reports[:] = False
+        self._overhears[:] = self.reports[:] = self.absent[:] = False
         self._chosen[:] = np.inf
 
     def silent(self, sure: Bools) -> Bools:
         """Tell which sensors report no live link, though others hear a target that they are `sure` to see."""
-        return self.reports & ~self._recent.any(axis=0) & sure[self._recent.any(axis=1)].any(axis=0)
-
-    def absent(self) -> Bools:
-        """Tell which targets no sensor hears, if every kind of sensor reports its links unasked."""
-        return self._overhears.all() & (self.alive.max(axis=1, initial=0) < _GONE)
+        quiet = self.reports & ~self._recent.any(axis=0)
+        return quiet & sure[self._recent.any(axis=1)].any(axis=0) if quiet.any() else quiet
 
     def unheard_of(self) -> Bools:
         """Tell which sensors have never reported a link, although others of their kind do."""
@@ -85,41 +85,42 @@ class Liveness:
         k, s = np.array(list(self._pending)).T
         heard, period = np.array(list(self._pending.values())).T
         self._pending.clear()
-        if future := int(np.sum(heard > time + _SILENCE)):
+        if future := np.count_nonzero(heard > time + _SILENCE):
             self._dropped["link out of time"] += future
         new = (heard <= time + _SILENCE) & (heard >= self._heard[k, s])
-        k, s = k[new], s[new]
-        gaps = heard[new] - self._heard[k, s]
-        self._learn_jitter(s, gaps, self._period[k, s])
-        self._learn_pauses(k, s, gaps)
-        self._heard[k, s], self._period[k, s] = heard[new], np.minimum(period[new], _MAX_PERIOD)
+        k, s, heard = k[new], s[new], heard[new]
+        gaps, periods = heard - self._heard[k, s], self._period[k, s]
+        self._learn_jitter(s, gaps, periods)
+        self._learn_pauses(k, s, gaps, periods)
+        self._heard[k, s], self._period[k, s] = heard, np.minimum(period[new], _MAX_PERIOD)
         # A radio that ranges only the target it was given says nothing about the others by its silence.
-        overheard = s[(heard[new] > self._chosen[k, s] + _DELAY) & ~self._overhears[s]]
+        overheard = s[(heard > self._chosen[k, s] + _DELAY) & ~self._overhears[s]]
         if len(overheard):
             self._overhears |= np.isin(self._kinds, self._kinds[overheard])
         self.reports[s] = self._overhears[s]
 
     def _learn_jitter(self, s: Ints, gaps: Floats, periods: Floats) -> None:
         timed = (periods > self._cycle) & (gaps > 0) & (gaps < 3.5 * periods)
+        if not timed.any():
+            return
         s, cycles, periods = s[timed], gaps[timed] / periods[timed], periods[timed]
         self._jitter[s] += 0.15 * (np.abs(cycles - np.maximum(cycles.round(), 1)) * periods - self._jitter[s])
 
-    def _learn_pauses(self, k: Ints, s: Ints, gaps: Floats) -> None:
-        timed = (self._period[k, s] > 0) & (gaps > 0) & (gaps < MEMORY)
-        k, s, gaps = k[timed], s[timed], gaps[timed]
-        paused = gaps > _explained_silence(self._period[k, s])
-        self._pausing[k, s] += 0.25 * (paused - self._pausing[k, s])
+    def _learn_pauses(self, k: Ints, s: Ints, gaps: Floats, periods: Floats) -> None:
+        timed = (periods > 0) & (gaps > 0) & (gaps < MEMORY)
+        paused, pausing = timed & (gaps > _explained_silence(periods)), self._pausing[k, s]
+        self._pausing[k, s] = pausing + 0.25 * timed * (paused - pausing)
         self._pause[k[paused], s[paused]] = gaps[paused]
 
     def _predict(self, time: float) -> None:
         timed = self._period > 0
         own = self._period.min(axis=0, where=timed, initial=np.inf)
-        if np.any(known := own < np.inf):
+        if (known := own < np.inf).any():
             # A new link is likely as fast as its sensor's others, or else as those of other sensors.
-            guess = np.where(self._overhears, np.median(own[known]), self._cycle)
+            guess = np.where(self._overhears, median(own[known].tolist()), self._cycle)
             self.periods = np.where(known, own, guess)
         period = np.maximum(np.where(timed, self._period, self.periods), 1e-3)
-        age = np.clip(time - self._heard, 0, 6 * _MAX_PERIOD)
+        age = np.minimum(np.maximum(time - self._heard, 0), 6 * _MAX_PERIOD)
         if not known.any():  # no link has reported twice, so the one heard first is the next
             period = np.maximum(period, age.max(where=age < _SILENCE, initial=0) + self._cycle / 2)
         # Once a burst is over, the link is a slow one, which is due when its pause ends.
@@ -131,8 +132,11 @@ class Liveness:
         self.alive = (age <= np.maximum(_SILENCE, 5.5 * period)) / (1 + 2 * missed**2)
         self.readings = np.maximum(self._cycle / period, 1.0)
         is_timed = (self.alive > 0) & (period >= 1.2 * self._cycle)
-        usual, (in_this, due) = np.minimum(self._cycle / period, 1.0), self._next_is_due(age, period)
-        self.due, self.ripe = np.where(is_timed, due, usual), ~is_timed | (in_this >= np.minimum(usual, 0.5))
+        self.due, self.ripe = np.minimum(self._cycle / period, 1.0), ~is_timed
+        if is_timed.any():
+            in_this, due = self._next_is_due(age, period)
+            self.ripe |= in_this >= np.minimum(self.due, 0.5)
+            self.due = np.where(is_timed, due, self.due)
         if not known.any() and self.unheard_of().any():  # they may report in turn, and the others are next
             self.due *= np.where(self.reports, _NOT_NEXT, 1)
 

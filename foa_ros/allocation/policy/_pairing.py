@@ -81,7 +81,7 @@ class Pairing:
     ) -> None:
         """Add the algorithm's pairs for the tracked targets that have none in `pairs`."""
         state, room = self._state, self._turns.room(pairs)
-        open_targets = state.latest.tracked & ~state.links.absent() & (pairs[:, 0] < 0)
+        open_targets = state.latest.tracked & ~state.links.absent & (pairs[:, 0] < 0)
         is_static = settings.algorithm == "static"
         (rows,) = (open_targets | (self._held[:, 0] >= 0) if is_static else open_targets).nonzero()
         spread = takes_cycles(settings, *view.visible.shape)

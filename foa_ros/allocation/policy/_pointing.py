@@ -24,6 +24,7 @@ class Pointing:
         self._bearings = np.zeros(shape)  # rad from each sensor's yaw
         self._began = np.full(shape, -np.inf)  # when each link was last taken up; -inf once it has answered
         self.longest_pan: Floats = np.where(self._all_round, np.pi, fov) / self._speeds  # s
+        self._pans = self.longest_pan.any()
         self.serving = np.zeros(shape, dtype=bool)  # the links of the plan in force
         self.prompt = np.zeros(sensors, dtype=bool)  # it does not pan, and read its last new target at once
         self.ages = np.full(targets, np.inf)  # s since each target's sensors last changed
@@ -31,20 +32,20 @@ class Pointing:
     def update(self, elapsed: float, outlook: Outlook, latest: LatestEstimates) -> None:
         """Let the sensors pan for `elapsed` seconds, and note which have answered."""
         self.ages += elapsed
-        dx, dy = (outlook.targets[:, None, axis] - outlook.sensors[:, axis] for axis in (0, 1))
-        self._bearings = wrap(np.arctan2(dy, dx) - outlook.sensors[:, 2])
         k, s = np.nonzero(latest.news & (self._began > -np.inf))
         lags = latest.heard[k, s] - self._began[k, s]
         self.prompt[s] = (lags < _PROMPT * self._cycle) & (self.longest_pan[s] == 0)
         self._began[k, s] = -np.inf
-        if self.longest_pan.any():
+        if self._pans:
+            dx, dy = (outlook.targets[:, None, axis] - outlook.sensors[:, axis] for axis in (0, 1))
+            self._bearings = wrap(np.arctan2(dy, dx) - outlook.sensors[:, 2])
             k, s = np.nonzero(self.serving)
             reach = np.where(latest.news[k, s], np.inf, self._speeds[s] * max(elapsed, 1e-9))
             self._angles[s] = wrap(self._angles[s] + np.clip(self._ways()[k, s], -reach, reach))
 
     def aim(self, time: float, serving: Bools) -> None:
         """Put the (T, S) links of a new plan in force."""
-        self.ages[np.any(serving != self.serving, axis=1)] = 0
+        self.ages[(serving != self.serving).any(axis=1)] = 0
         self._began[serving & ~self.serving] = time
         self.serving = serving
 
@@ -60,9 +61,7 @@ class Pointing:
 
     def delays(self) -> Floats:
         """Return the (T, S) seconds that each sensor needs to pan to each target."""
-        return (
-            np.abs(self._ways()) / self._speeds if self.longest_pan.any() else np.zeros_like(self._bearings)
-        )
+        return np.abs(self._ways()) / self._speeds if self._pans else np.zeros(self._bearings.shape)
 
     def _ways(self) -> Floats:
         ways = self._bearings - self._angles

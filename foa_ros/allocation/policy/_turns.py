@@ -43,7 +43,7 @@ class Turns:
     ) -> None:
         """Add pairs for missing targets, and for tracked ones that have waited `max_wait`, to `pairs`."""
         latest = self._latest
-        absent = self._links.absent()
+        absent = self._links.absent
         self._seeker.update(time, self._pointing.serving, latest)
         missing = latest.present & ~latest.tracked & ~absent
         self._served = np.minimum(self._served, time)
@@ -77,7 +77,9 @@ class Turns:
         latest = self._latest
         self._served[pairs[:, 0] >= 0] = time
         wanted = (latest.present | np.isinf(latest.times)) & ~latest.tracked & (pairs[:, 0] < 0)
-        absent = np.flatnonzero(wanted & self._links.absent())
+        if not wanted.any():
+            return
+        absent = np.flatnonzero(wanted & self._links.absent)
         if len(absent) and self._links.alive.any():  # one of them now and then, in case the reports mislead
             wanted[absent] = False
             if time >= self._next_probe:

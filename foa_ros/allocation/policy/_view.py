@@ -10,6 +10,7 @@ from foa_ros.allocation.policy._estimates import LatestEstimates
 from foa_ros.allocation.policy._health import Health
 from foa_ros.allocation.policy._liveness import Liveness
 from foa_ros.core.geometry import Bools, Floats
+from foa_ros.scenario import Scenario
 from foa_ros.scenario.sight import in_sight
 
 _MARGIN = 0.1  # m around a target, beyond twice its standard deviation, that must be in sight to be sure
@@ -44,18 +45,25 @@ class View:
     overhears: Bools  # (S,) the sensor reads every target anyway, so choosing it changes nothing at its end
 
 
-def sight_of(outlook: Outlook, tracked: Bools) -> Sight:
-    """Tell which sensors have which targets in sight."""
-    site = outlook.scenario
-    carriers = carrier_rows(site)
-    placed = np.append(tracked, True)[carriers] & (carriers != np.arange(len(tracked))[:, None])
-    if sees_all(site):
-        return Sight(placed, np.ones_like(placed), np.ones(placed.shape))
-    reach = 2 * np.sqrt(np.diagonal(outlook.covariances, axis1=1, axis2=2)) + _MARGIN
-    places = (outlook.targets + _AROUND[:, None] * reach).reshape(-1, 2)
-    seen = in_sight(site.sensors, outlook.sensors, places, site.wall_faces)
-    seen = seen.reshape(len(_AROUND), *placed.shape)
-    return Sight(placed, seen[0], seen.mean(axis=0))
+class Sights:
+    """Tells which sensors have which targets in sight."""
+
+    def __init__(self, site: Scenario) -> None:
+        self._site, self._carriers = site, carrier_rows(site)
+        self._elsewhere = self._carriers != np.arange(len(site.targets))[:, None]
+        shape = self._elsewhere.shape
+        self._clear = (np.ones(shape, dtype=bool), np.ones(shape)) if sees_all(site) else None
+
+    def of(self, outlook: Outlook, tracked: Bools) -> Sight:
+        """Return the sight in the next cycle."""
+        placed = np.concatenate([tracked, [True]])[self._carriers] & self._elsewhere
+        if self._clear:
+            return Sight(placed, *self._clear)
+        reach = 2 * np.sqrt(np.diagonal(outlook.covariances, axis1=1, axis2=2)) + _MARGIN
+        places = (outlook.targets + _AROUND[:, None] * reach).reshape(-1, 2)
+        seen = in_sight(self._site.sensors, outlook.sensors, places, self._site.wall_faces)
+        seen = seen.reshape(len(_AROUND), *placed.shape)
+        return Sight(placed, seen[0], seen.mean(axis=0))
 
 
 def view_of(time: float, sight: Sight, latest: LatestEstimates, links: Liveness, health: Health) -> View:

@@ -16,25 +16,31 @@ class LinkMonitor:
 
     def __init__(self) -> None:
         self._heard: dict[tuple[str, str], tuple[float, deque[float]]] = {}
+        self._links: dict[tuple[str, str], Link] = {}  # as last told; those heard since are left out
 
     def hear(self, sensor: str, target: str, time: float) -> None:
         """Note that `sensor` had a reading of `target`. Repeated and late stamps are ignored."""
         if not math.isfinite(time):
             return
-        last, gaps = self._heard.get((sensor, target), (math.inf, None))
+        key = sensor, target
+        last, gaps = self._heard.get(key, (math.inf, None))
         if gaps is None or time < last - MEMORY:  # a new link, or the clock jumped back
-            self._heard[sensor, target] = time, deque(maxlen=_GAPS)
+            gaps = deque(maxlen=_GAPS)
         elif time > last + _SAME_READING:
             gaps.append(time - last)
-            self._heard[sensor, target] = time, gaps
+        else:
+            return
+        self._heard[key] = time, gaps
+        self._links.pop(key, None)
 
     def links(self, now: float) -> list[Link]:
         """Return the links heard within `MEMORY` seconds of `now`, and forget the others."""
         self._heard = {key: link for key, link in self._heard.items() if abs(now - link[0]) <= MEMORY}
-        return [
-            Link(sensor, target, time, _period(gaps))
-            for (sensor, target), (time, gaps) in self._heard.items()
-        ]
+        self._links = {
+            key: self._links.get(key) or Link(*key, time, _period(gaps))
+            for key, (time, gaps) in self._heard.items()
+        }
+        return list(self._links.values())
 
 
 def _period(gaps: deque[float]) -> float:
