@@ -24,6 +24,7 @@ _MOVED = 0.3  # m of spread, from which a track has a shape
 _FREEDOM = 4  # independent errors in a stretch
 _PRECISION = 0.02  # m; no track is taken to be better than this
 _SCALE = 1.25  # factor by which no wheels that were measured with a ruler are off
+_WHIRL, _TURN_RATES = math.tau, 100  # rad/s that no robot keeps up over most of so many messages
 _SHIFT = 0.1  # m of the tag from its place that are worth a warning
 _SIGNIFICANT = 16.3  # χ² of three unknowns that chance exceeds once in a thousand times
 _MISSHAPEN = 2.0  # times its variance, by which a track must depart from the odometry in most stretches
@@ -47,9 +48,11 @@ class OdometryCheck:
         self._motions: list[Motion] = []
         self._track: list[tuple[float, complex, float]] = []  # time, position and its variance
         self._stretches: deque[_Stretch] = deque()
+        self._turn_rates: deque[float] = deque(maxlen=_TURN_RATES)
 
     def add(self, estimate: Estimate | None, motions: list[Motion]) -> None:
         """Take an estimate, if there is a place, and the odometry that led to it."""
+        self._turn_rates += [abs(motion.omega) for motion in motions]
         self._motions += [m for m in motions if not self._motions or m.time > self._motions[-1].time]
         if not self._motions:
             return
@@ -69,6 +72,14 @@ class OdometryCheck:
             self._stretches.popleft()
         if len(self._stretches) >= _LEAST:
             yield from list(self._scales()) or list(self._shift()) or self._shape()
+        elif len(self._turn_rates) == _TURN_RATES and (rate := median(self._turn_rates)) > _WHIRL:
+            # Such odometry keeps losing the track, which leaves no stretch to compare.
+            yield Trouble(
+                "odometry",
+                0.0,
+                f"odometry reports turns of about {rate:.0f} rad/s; check its units, as degrees give "
+                "57 times the turn rate",
+            )
 
     def _fit(self, now: float) -> Iterator[_Stretch]:
         """Lay the odometry's path over the track, free to shift, turn and stretch."""
