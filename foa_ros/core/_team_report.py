@@ -1,11 +1,12 @@
 """What one robot tells its teammates in each cycle, beyond its estimate."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
+from scipy.linalg.blas import dnrm2
+from scipy.linalg.lapack import dposv, dpotrf
 
 from foa_ros.core.geometry import Floats, Ints
 
@@ -25,10 +26,16 @@ def rows_of(members: tuple[str, ...], chosen: tuple[str, ...], size: int = 0) ->
     return np.array([*poses, *range(3 * len(members), size)], dtype=np.intp)
 
 
+@cache
+def identity(size: int) -> Floats:
+    """Return an identity matrix that must not be changed."""
+    return np.eye(size)
+
+
 class Factor(NamedTuple):
     """A likelihood of shared states x in information form, and the sender's new pose: F x + offset ± Q."""
 
-    information: Floats
+    information: Floats | None  # None if the sender has learned nothing of them
     shift: Floats
     F: Floats
     offset: Floats
@@ -37,7 +44,8 @@ class Factor(NamedTuple):
     def among(self, rows: Ints, size: int) -> "Factor":
         """Return the same factor over `size` states, of which x are these `rows`."""
         pick = np.eye(size)[rows]
-        return Factor(pick.T @ self.information @ pick, self.shift @ pick, self.F @ pick, self.offset, self.Q)
+        information = None if self.information is None else pick.T @ self.information @ pick
+        return Factor(information, self.shift @ pick, self.F @ pick, self.offset, self.Q)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,26 +83,27 @@ class TeamReport:
         parts = self.prior_mean, self.prior_covariance, self.mean, self.covariance
         if [part.shape for part in parts] != [(size,), (size, size), (size + 3,), (size + 3, size + 3)]:
             return False
-        if not np.abs(np.concatenate([part.ravel() for part in parts])).max() < _LARGEST:
+        numbers = np.concatenate(parts, axis=None)
+        if not dnrm2(numbers) < _LARGEST or min(self.covariance.diagonal().tolist()) <= 0:
             return False
-        if self.covariance.diagonal().min() <= 0:
-            return False
-        padded = self.covariance + np.eye(size + 3) / _LARGEST  # the sender may not have moved
+        padded = self.covariance + identity(size + 3) / _LARGEST  # the sender may not have moved
         return not (dpotrf(self.prior_covariance)[1] or dpotrf(padded)[1])  # Cholesky's factors exist
 
     @cached_property
     def factor(self) -> Factor | None:
         """The posterior over the prior, or None if they are singular."""
-        old, cross = self.mean[:-3], self.covariance[-3:, :-3]
-        try:
-            before, after = np.linalg.inv([self.prior_covariance, self.covariance[:-3, :-3]])
-        except np.linalg.LinAlgError:
+        old, marginal, cross = self.mean[:-3], self.covariance[:-3, :-3], self.covariance[-3:, :-3]
+        _, after, singular = dposv(marginal, identity(len(old)))
+        if singular:
             return None
-        information, F = after - before, cross.dot(after)
-        # A sender may also widen its belief. If several did at once, their sum would be no covariance.
-        if dpotrf(information + _ROUNDING * before)[1]:
-            values, axes = np.linalg.eigh(information)
-            information = (axes * np.maximum(values, 0.0)).dot(axes.T)
-        shift = information.dot(self.prior_mean) + after.dot(old - self.prior_mean)
+        F, information, shift = cross.dot(after), None, after.dot(old - self.prior_mean)
+        if shift.any() or (marginal != self.prior_covariance).any():
+            before = dposv(self.prior_covariance, identity(len(old)))[1]
+            information = after - before
+            # A sender may also widen its belief. If several did at once, their sum would be no covariance.
+            if dpotrf(information + _ROUNDING * before)[1]:
+                values, axes = np.linalg.eigh(information)
+                information = (axes * np.maximum(values, 0.0)).dot(axes.T)
+            shift += information.dot(self.prior_mean)
         Q = self.covariance[-3:, -3:] - F.dot(cross.T)
         return Factor(information, shift, F, self.mean[-3:] - F.dot(old), Q)

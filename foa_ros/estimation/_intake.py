@@ -176,5 +176,6 @@ def _is_sound(estimate: Estimate) -> bool:
     covariance = np.asarray(estimate.covariance)
     if covariance.shape != (3, 3):
         return False
-    numbers = (*estimate.pose, *estimate.velocity, estimate.yaw_rate, *estimate.growth, *covariance.flat)
-    return bool(sum(map(abs, numbers)) < _LARGEST and covariance.diagonal().min() >= 0)
+    entries = covariance.ravel().tolist()
+    size = math.hypot(*estimate.pose, *estimate.velocity, estimate.yaw_rate, *estimate.growth, *entries)
+    return bool(size < _LARGEST and min(entries[::4]) >= 0)

@@ -29,6 +29,7 @@ _INSTANT = 1e-6  # s; stamps are rounded to this
 _LARGEST = 1e9  # m and rad of a start, so that products do not overflow
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 1e6  # m² and rad² of a start, so that it stays invertible
 _SAVED_EVERY = 1.5  # cycles, while a rewound filter catches up
+_CALM, _WARY = 1.0, 3.0  # s between saved filters, unless a record has come late within so many
 _QUEUE = 20_000  # records between two estimates, which bounds the memory
 
 
@@ -52,6 +53,7 @@ class Estimator:
 
     _time: float  # of the latest estimate
     _fed: float  # the latest stamp that the filter has had
+    _rewound: float  # when it last had to go back
     _oldest: float  # stamp that still counts
     _missed: float  # the time of the earliest report that has come late
 
@@ -125,9 +127,11 @@ class Estimator:
             self._stamp(time)  # a report takes the filter up to here
         due = self._times[bisect_right(self._times, self._fed) : bisect_right(self._times, time)]
         stamps = [self._stamps[stamp] for stamp in due]
+        # A copy costs less than going back far, but is wasted while all records are on time.
+        between = _SAVED_EVERY / self._scenario.rate
+        before, between = (-math.inf, between) if time - self._rewound < _WARY else (_CALM, _CALM)
         for at, stamp in zip(due, stamps, strict=True):
-            # Records that are always late would otherwise go back to one ever older filter.
-            if at == due[0] or self._fed - self._saved[-1][0] > _SAVED_EVERY / self._scenario.rate:
+            if not self._saved or self._fed - self._saved[-1][0] > (between if at > due[0] else before):
                 self._saved.append((self._fed, self._filter.copy()))
             self._fed = at
             if stamp.reported is not None and isinstance(self._filter, KalmanFilter):
@@ -174,7 +178,7 @@ class Estimator:
     def _begin(self, start: Start | None, time: float) -> None:
         self._filter: Filter = _FILTERS[self._scenario.estimation.filter](self._scenario, self._target, start)
         self._monitor = Monitor(self._target.id)
-        self._time = self._fed = -math.inf
+        self._time = self._fed = self._rewound = -math.inf
         self._oldest = time
         self._missed = math.inf
         self._saved: list[tuple[float, Filter]] = []  # earlier values of `_fed` and `_filter`
@@ -230,7 +234,7 @@ class Estimator:
     def _rewind(self, time: float) -> None:
         """Go back to a filter that has had nothing from `time` on."""
         while self._fed >= time:
-            self._fed, self._filter = self._saved.pop()
+            (self._fed, self._filter), self._rewound = self._saved.pop(), self._time
 
     def _close(self, time: float) -> None:
         """Refuse records from before `time` from now on, and forget what only they would need."""

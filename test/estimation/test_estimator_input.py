@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from estimator_rig import ROBOT, TAG, UNPLACED, Rig, feed, lengthen
+from estimator_rig import CORNERS, ROBOT, TAG, UNPLACED, Rig, feed, lengthen
 
 from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Status
@@ -37,6 +37,19 @@ def test_late_and_shuffled_records_give_exactly_the_timely_result(target):
         if flush:
             assert_same(estimate, timely)
     assert late.dropped == rig.estimator.dropped
+
+
+@pytest.mark.parametrize("calm", range(40, 52, 3))
+def test_the_first_late_reading_after_a_long_calm_counts_too(calm):
+    late, timely = Rig(), Rig()
+    late.run(calm / 10), timely.run(calm / 10)
+    reading = Reading(late.time + 0.05, "s0", "t", abs(complex(*late.pose[:2]) - complex(*CORNERS[0])))
+    timely.estimator.add_reading(reading)
+    late.run(0.5), timely.run(0.5)
+    assert late.estimate.pose != timely.estimate.pose
+    late.estimator.add_reading(reading)
+    late.run(0.1), timely.run(0.1)
+    assert_same(late.estimate, timely.estimate)
 
 
 def test_asking_for_estimates_does_not_change_them():

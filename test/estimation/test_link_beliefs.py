@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from estimator_rig import ROBOT, Rig, anchors
+from estimator_rig import ROBOT, Rig, anchors, rms
 
 from foa_ros.core._link_beliefs import LinkBelief, LinkBeliefs
 from foa_ros.estimation.models._sensor_errors import COMMON_KEYS
@@ -37,3 +37,19 @@ def test_an_offset_is_the_sum_of_the_states_that_make_it_up(kind):
         assert link.offset_variance == pytest.approx(row @ belief.cov @ row)
         assert link.offset_covariance == pytest.approx((belief.cov @ row)[:2])
         assert (link.heard, link.bad_for) == (rig.time, 0.0)
+
+
+def test_among_many_sensors_the_filter_stays_small_and_accurate():
+    angles = np.linspace(0, 2 * np.pi, 90, endpoint=False)
+    rig = Rig(ROBOT, anchors(np.column_stack([5 + 20 * np.cos(angles), 5 + 20 * np.sin(angles)]).tolist()))
+    names, runs = rig.heard, []
+    for cycle in range(200):
+        rig.heard = [names[cycle % 90], names[(cycle + 22) % 90]]
+        runs.append(rig.run(0.1))
+    assert rms(np.hstack(runs[20:])[0]) < 0.08
+    assert 20 <= len(rig.estimate.links) <= 26
+    assert len(rig.estimator._filter._hypotheses[0].body.belief.mean) < 80
+
+    rig.heard = names  # those in use are all held
+    rig.run(0.3)
+    assert len(rig.estimate.links) == len(rig.estimator._filter._hypotheses[0].fits) == 90

@@ -2,17 +2,20 @@
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from foa_ros.core.geometry import wrap
+from foa_ros.estimation.models._sensor_errors import ErrorModel
 from foa_ros.estimation.observation import Channel, Observation
 
 Line = tuple[complex, complex]  # a point and a unit direction, as x + iy
 
+RECENT = 1.2  # s for which a reading has a say: two rounds of anchors that range in turn at 2 Hz
+KEPT = 20  # sensors or channels that are remembered, unless more are recent; each adds to every cycle's cost
 _HABIT = 20  # readings over which a habit of repeating values is learned
 _MEMORY = 3.0  # s for which a channel is remembered: several rounds of slow anchors
 _REPEATS = 4  # of one value, after which a sensor may be stuck; fewer are common with coarse values
@@ -46,8 +49,8 @@ class History:
         elif last:
             run = min(last.repeats, _HABIT // 2)
             self.habit = (_HABIT * last.habit + run) / (_HABIT + run + 1)
-        self.errors = errors = seen.errors
-        far, is_range = seen.far, seen.channel.is_range
+        self.errors: ErrorModel = last.errors if last else seen.errors
+        far, errors, is_range = seen.far, self.errors, seen.channel.is_range
         self.packed = _PACKING.pack(
             far.x, far.y, errors.kind, seen.time, errors.sigma**2, errors.unit, is_range, errors.is_ranger
         )
@@ -67,7 +70,7 @@ class Channels:
     """The latest observation on each channel."""
 
     def __init__(self) -> None:
-        self._histories: dict[Channel, History] = {}
+        self._histories: dict[Channel, History] = {}  # the least recently heard first
 
     def copy(self) -> "Channels":
         """Return an independent twin."""
@@ -77,8 +80,13 @@ class Channels:
 
     def hear(self, seen: Observation, distance: complex, place: complex) -> History:
         """Enter an observation, with the odometer's distance and the target's place at its time."""
-        history = History(seen, distance, place, self._histories.get(seen.channel))
-        self._histories[seen.channel] = history
+        histories = self._histories
+        last = histories.pop(seen.channel, None)
+        while not last and len(histories) >= KEPT:
+            if (oldest := next(iter(histories.values())).seen).time > seen.time - RECENT:
+                break
+            del histories[oldest.channel]
+        histories[seen.channel] = history = History(seen, distance, place, last)
         return history
 
     def forget(self, now: float) -> None:
@@ -87,10 +95,10 @@ class Channels:
             key: history for key, history in self._histories.items() if history.seen.time > now - _MEMORY
         }
 
-    def inward(self, now: float) -> list[History]:
+    def inward(self, now: float) -> dict[Channel, History]:
         """Return the channels on which other sensors have lately read the target."""
         since = now - _MEMORY
-        return [h for h in self._histories.values() if h.seen.time > since and not h.seen.outward]
+        return {key: h for key, h in self._histories.items() if h.seen.time > since and not h.seen.outward}
 
     def any_changing(self, since: float) -> bool:
         """Tell whether any channel has given a fresh, valid value from that time on."""
@@ -119,7 +127,7 @@ class Channels:
         return (first, direction) if first is not None and direction else None
 
 
-def latest(histories: Sequence[History]) -> NDArray[Any]:
+def latest(histories: Iterable[History]) -> NDArray[Any]:
     """Return their observations as a record array."""
     return np.frombuffer(b"".join([history.packed for history in histories]), _RECORD)
 

@@ -9,14 +9,13 @@ import numpy as np
 from foa_ros.core._link_beliefs import LinkBeliefs
 from foa_ros.core._team_report import TeamReport
 from foa_ros.core.estimate import Estimate, Status
-from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Motion
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE, Start
 from foa_ros.estimation.kalman import _ranking as ranking
-from foa_ros.estimation.kalman._channels import Channels, Line, bearings
+from foa_ros.estimation.kalman._channels import RECENT, Channels, Line, bearings
 from foa_ros.estimation.kalman._hypothesis import Hypothesis
 from foa_ros.estimation.kalman._links import link_beliefs
-from foa_ros.estimation.kalman._seeding import implausibility, seed, vagueness
+from foa_ros.estimation.kalman._seeding import Vagueness, anywhere, implausibility, seed
 from foa_ros.estimation.kalman._teammates import shared_offsets
 from foa_ros.estimation.models._body import Body
 from foa_ros.estimation.models._odometer import Odometer, start_odometer
@@ -36,7 +35,6 @@ _OBSTRUCTED = 3.0  # for each range that it calls obstructed, as one in twenty i
 _SHORT = 2.0  # and in favour of one that explains a short range, which is that much rarer than a long one
 _MISSED = 8.0  # or a wrong bearing: a blocked camera reads nothing, so a walker has more likely dodged
 _FIRST_GUESS = 4.0  # log-odds against an unproven hypothesis, for each channel that only a new one explains
-_POINT, _HALL = 2.001, 10.0  # m: a floor around a single point says nothing, so a hall's size stands in
 _ASTRIDE = 3.0**2  # squared standard deviations from a line within which either side of it is possible
 
 
@@ -46,6 +44,7 @@ class KalmanFilter:
     def __init__(self, scenario: Scenario, target: Target, start: Start | None) -> None:
         self.dropped: Counter[str] = Counter()
         self._scenario, self._target, self._start = scenario, target, start
+        self._vagueness, self._anywhere = Vagueness(scenario), anywhere(scenario)
         self._offsets = shared_offsets(scenario)
         self._odometer: Odometer | None = None  # until the first record tells the time
         self._channels = Channels()
@@ -82,13 +81,13 @@ class KalmanFilter:
             hypothesis.advance(mileage)
         if self._hypotheses:
             place = self._hypotheses[0].body.position
-            self._adrift |= self._hypotheses[0].body.variance > vagueness(self._scenario, place) / 2
+            self._adrift |= self._hypotheses[0].body.variance > self._vagueness.at(place) / 2
         histories = [self._channels.hear(seen, mileage.distance, place) for seen in observations]
         angles = bearings(observations)
         for history in histories:
             seen = history.seen
             # If every value stands, the target stands still before sensors that have no noise.
-            if history.frozen and self._channels.any_changing(now - ranking.RECENT):
+            if history.frozen and self._channels.any_changing(now - RECENT):
                 self.dropped["stuck reading"] += 1
             elif history.valid:
                 taken = [
@@ -119,8 +118,8 @@ class KalmanFilter:
             covariance[:2, :2] += ranking.scatter(self._hypotheses)
             status = Status.AMBIGUOUS if ranking.is_ambiguous(self._hypotheses) else status
         if self._contradicted:
-            covariance[:2, :2] += vagueness(self._scenario, body.position) / 2 * np.eye(2)
-        if self._contradicted or body.variance > vagueness(self._scenario, body.position):
+            covariance[:2, :2] += self._vagueness.at(body.position) / 2 * np.eye(2)
+        if self._contradicted or body.variance > self._vagueness.at(body.position):
             status = Status.LOST
         rates = body.rates(self._odometer.speeds(time))
         return Estimate(self._target.id, time, status, pose, covariance, *rates, self._links(time))
@@ -170,9 +169,7 @@ class KalmanFilter:
         doubted = self._contradicted or (self._votes.bearings and odometer.speeds(now) is None)
         if not self._hypotheses or doubted or self._adrift or self._is_stale(now):
             # What was read before a jump would hide the new place.
-            recent = self._channels.usable(
-                max(now - ranking.RECENT, self._votes.began if doubted else -math.inf)
-            )
+            recent = self._channels.usable(max(now - RECENT, self._votes.began if doubted else -math.inf))
             if len(recent) >= 2 and now - self._searched > _SEARCH_PERIOD:
                 # A vague hypothesis has no claim to its side of a mirror, nor has a stale start.
                 self._proven &= bool(doubted) and not self._is_stale(now)
@@ -194,15 +191,15 @@ class KalmanFilter:
         credit = _SHORT * self._votes.short
         if now - self._watched > _WATCH_PERIOD:
             self._watched = now
-            if twin := best.obstructed(now - ranking.RECENT, now):
+            if twin := best.obstructed(now - RECENT, now):
                 self._challenge(twin, _OBSTRUCTED * len(twin.faulty) - credit)
-        if credit and now - self._stepped > ranking.RECENT:
+        if credit and now - self._stepped > RECENT:
             self._stepped = now
             self._challenge(best.stepped(now), _STEPPED)
 
     def _is_stale(self, now: float) -> bool:
         """Tell whether a stated start fits only by a stretch. Its error would pass for the sensors' bias."""
-        return now - self._started < ranking.RECENT and self._hypotheses[0].stretched
+        return now - self._started < RECENT and self._hypotheses[0].stretched
 
     def _judge(self, now: float) -> None:
         """Rank the hypotheses, and take the readings' verdict on the best."""
@@ -213,7 +210,7 @@ class KalmanFilter:
         votes = self._votes = ranking.votes(self._hypotheses[0], now)
         self._contradicted = votes.contradict(self._proven)
         # Where people walk, some link is always obstructed, so a quorum is proof too.
-        if votes.agreeing >= (_QUORUM if votes.against else 2) and now - self._searched > ranking.RECENT:
+        if votes.agreeing >= (_QUORUM if votes.against else 2) and now - self._searched > RECENT:
             self._proven = True
 
     def _rank(self, now: float) -> None:
@@ -248,7 +245,7 @@ class KalmanFilter:
 
     def _watch_baseline(self, hypothesis: Hypothesis, now: float) -> None:
         """Ranges from one line cannot tell on which side a target leaves it, so follow both."""
-        line, touched = self._channels.baseline(now - ranking.RECENT), self._astride
+        line, touched = self._channels.baseline(now - RECENT), self._astride
         self._astride = None
         if line is None or hypothesis.roster.heard:  # a line through teammates does not last
             return
@@ -262,15 +259,13 @@ class KalmanFilter:
             self._challenge(mirrored, _TURNED_BACK)
 
     def _searching(self, time: float) -> Estimate:
-        floor = self._scenario.floor
-        variance = float(floor.size.max()) ** 2 / 4  # a standard deviation of half the floor
-        if self._scenario.area is None and float(floor.size.max()) <= _POINT:
-            variance = _HALL**2
-        for seen in (history.seen for history in self._channels.inward(time) if history.valid):
+        centre, variance = self._anywhere
+        for seen in (history.seen for history in self._channels.inward(time).values() if history.valid):
             if seen.channel.is_range:  # it is on a circle, which may reach far beyond the floor
-                variance = max(variance, (math.dist(seen.far[:2], floor.center) + seen.value) ** 2 / 2)
-        pose, covariance = Pose(*floor.center.tolist()), np.diag([variance, variance, UNKNOWN_YAW_VARIANCE])
-        return Estimate(self._target.id, time, Status.SEARCHING, pose, covariance, links=self._links(time))
+                variance = max(variance, (math.dist(seen.far[:2], centre[:2]) + seen.value) ** 2 / 2)
+        covariance = np.zeros((3, 3))
+        covariance.flat[::4] = variance, variance, UNKNOWN_YAW_VARIANCE
+        return Estimate(self._target.id, time, Status.SEARCHING, centre, covariance, links=self._links(time))
 
     def _links(self, time: float) -> LinkBeliefs:
         best = self._hypotheses[0] if self._hypotheses else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from foa_ros.core.geometry import Floats, wrap
 from foa_ros.estimation.kalman import _teammates as teammates
+from foa_ros.estimation.kalman._channels import KEPT, RECENT
 from foa_ros.estimation.kalman._obstruction import Excesses
 from foa_ros.estimation.models import _sensor_errors as errors
 from foa_ros.estimation.models._body import Body
@@ -26,7 +27,6 @@ _NIS_MEMORY = 6  # readings in the mean NIS: three cycles of a pair
 _NIS_CAP = 3.0**2  # of one reading in that mean, so that a lone outlier does not dominate it
 _LEAST_EXPLAINED = 0.02  # share of a drift's variance that readings must have explained to teach its size
 _FORGOTTEN = 3.0  # correlation lengths after which an unheard channel's drift, down to 5 %, is dropped
-_SENSORS = 20  # unheard sensors whose offsets are kept; each adds to the cost of every update
 _MISLED = np.full(3, 0.1**2)  # m² and rad² of doubt about a pose that obstructed ranges have shaped
 _JOLT = 0.03  # rad by which a robot may have turned unnoticed, as over a bump or with a wheel that slips
 _STEP = 0.5  # m by which a sensor's offset may jump, as when its radio is set to another channel
@@ -50,6 +50,7 @@ class Hypothesis:
         self.body = body
         self.log_likelihood = log_likelihood  # up to a constant that all hypotheses share
         self.fits: dict[Channel, Fit] = {}
+        self.rejected: dict[Channel, Fit] = {}  # those of them whose latest reading was
         self.mean_nis = 1.0  # of the recent readings
         self.stretched = False  # it has taken an unlikely reading that was too far off for noise
         self.roster = teammates.Roster()
@@ -60,6 +61,7 @@ class Hypothesis:
         self._calibrated = False  # it starts from ranges without common offset and scale
         self._priors: dict[tuple[Hashable, ...], Prior] = {}
         self._sensors: dict[str, complex] = {}  # where each one's far end was; the least recently heard first
+        self._heard: dict[str, float] = {}  # and when
 
     def copy(self) -> "Hypothesis":
         """Return an independent twin."""
@@ -67,18 +69,14 @@ class Hypothesis:
         twin.__dict__.update(self.__dict__)
         twin.body, twin.fits, twin.noise = self.body.copy(), self.fits.copy(), self.noise.copy()
         twin._sensors, twin._priors = self._sensors.copy(), self._priors.copy()
-        twin._excesses = self._excesses.copy()
+        twin.rejected = self.rejected.copy()
+        twin._heard, twin._excesses = self._heard.copy(), self._excesses.copy()
         return twin
 
     @property
     def faulty(self) -> list[Channel]:
         """The channels whose latest reading was more likely faulty than sound."""
         return [channel for channel, fit in self.fits.items() if fit.fault.chance > 0.5]
-
-    @property
-    def rejected(self) -> set[Channel]:
-        """The channels whose latest reading was rejected."""
-        return {channel for channel, fit in self.fits.items() if fit.rejections}
 
     def loosened(self) -> "Hypothesis":
         """Return a twin that has been shoved: it keeps what it has learned, but is unsure of its pose."""
@@ -117,21 +115,14 @@ class Hypothesis:
         span = mileage.time - self.body.mileage.time
         aged = errors.ageing(self.body.advance(mileage), span)
         self._age += aged
-        self._aside = self._aside.after(self.body.position, self._sensors.values(), aged)
+        if self._age > self._aside.age + errors.SAME_VIEW:
+            self._aside = self._aside.at(self._age, self.body.position, self._sensors.values())
         self.body.belief.fade(math.exp(-aged))
 
     def tidy(self) -> None:
         """Drop the states that no longer matter, so that their number stays bounded, and refit priors."""
         belief = self.body.belief
-        stale = [channel for channel, fit in self.fits.items() if self._age - fit.age > _FORGOTTEN]
-        belief.release(stale)
-        for channel in stale:
-            del self.fits[channel]
-        for sensor in list(self._sensors)[: -_SENSORS - len(self.fits)]:
-            del self._sensors[sensor]
-            belief.release(
-                key for key in errors.own_keys(sensor) if belief.slots.get(key, -1) not in self.roster.slots
-            )
+        self._drop([channel for channel, fit in self.fits.items() if self._age - fit.age > _FORGOTTEN])
         belief.symmetrize()
         self._priors = {
             keys: prior.refit(belief, [belief.slots[key] for key in keys])
@@ -148,6 +139,7 @@ class Hypothesis:
         body, belief, channel = self.body, self.body.belief, seen.channel
         if seen.outward and not channel.is_range and not body.oriented:
             body.face(seen.linearize(body.position, 0.0)[0] - seen.value)
+        self._hear(seen)
         model = seen.errors
         noise, sigma = self.noise[model.kind], model.sigma
         R, drifting = noise.white.value * sigma**2, noise.drift_variance * model.unit**2
@@ -200,6 +192,26 @@ class Hypothesis:
             self.roster = self.roster.entangled()
         return True
 
+    def _hear(self, seen: Observation) -> None:
+        """Note a sensor as the latest heard. A new one may take the place of the one longest unheard."""
+        sensors, name = self._sensors, seen.channel.sensor
+        if sensors.pop(name, None) is None:
+            while len(sensors) >= KEPT and self._heard[oldest := next(iter(sensors))] < seen.time - RECENT:
+                self._forget(oldest)
+        sensors[name], self._heard[name] = complex(seen.far.x, seen.far.y), seen.time
+
+    def _forget(self, sensor: str) -> None:
+        del self._sensors[sensor], self._heard[sensor]
+        self._drop([channel for channel in self.fits if channel.sensor == sensor])
+        self.body.belief.release(self.roster.unshared(self.body.belief, errors.own_keys(sensor)))
+
+    def _drop(self, channels: list[Channel]) -> None:
+        """Forget how these channels fit, and their drifts."""
+        self.body.belief.release(channels)
+        for channel in channels:
+            del self.fits[channel]
+            self.rejected.pop(channel, None)
+
     def _linearize(
         self, seen: Observation, bearing: float, motion_variance: float | None
     ) -> tuple[float, Floats, float, float, float]:
@@ -218,8 +230,6 @@ class Hypothesis:
                 for key, precision in zip(keys, prior.precision.diagonal(), strict=True):
                     belief.slot(key, 1 / precision)
             terms += zip(map(belief.slots.__getitem__, keys), factors, strict=True)
-        self._sensors.pop(seen.channel.sensor, None)
-        self._sensors[seen.channel.sensor] = complex(seen.far.x, seen.far.y)
 
         residual, H = seen.value - ideal, np.zeros(len(belief.mean))
         H[X], H[Y], H[YAW] = gradient.real, gradient.imag, by_yaw
@@ -246,9 +256,9 @@ class Hypothesis:
     def _afresh(self, born: float) -> "Hypothesis":
         """Return a twin that has forgotten how the readings fit."""
         twin = self.copy()
-        twin.body.belief.release(twin.fits)
+        twin._drop(list(twin.fits))
         twin.roster = twin.roster.left(twin.body.belief)
-        twin.fits, twin.mean_nis, twin.born, twin._excesses = {}, 1.0, born, Excesses()
+        twin.mean_nis, twin.born, twin._excesses = 1.0, born, Excesses()
         return twin
 
     def _weigh(self, seen: Observation, fit: Fit | None, innovation: float, S: float, onsets: float) -> float:
@@ -261,4 +271,8 @@ class Hypothesis:
         self.log_likelihood += max(math.log(likelihood), _STILL_OUTLIER if last.rejections else _OUTLIER)
         rejections = last.rejections + 1 if fault.chance > _FAULTY else 0
         self.fits[channel] = Fit(time, self._age, rejections, last.since if last.rejections else time, fault)
+        if rejections:
+            self.rejected[channel] = self.fits[channel]
+        elif last.rejections:
+            del self.rejected[channel]
         return fault.chance

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foa_ros.core.geometry import Floats, wrap
+from foa_ros.estimation.kalman._channels import RECENT
 from foa_ros.estimation.kalman._hypothesis import Hypothesis
 
-RECENT = 1.2  # s for which a reading has a say: two rounds of anchors that range in turn at 2 Hz
 _DOUBT = 0.25  # s for which several links must contradict a proven hypothesis: three cycles
 _LONE_DOUBT = 0.55  # s, the same for one link while no other is heard, since one alone may be blocked
 _MOST = 5  # hypotheses: the four fixes of a search, and the one that they challenge
@@ -42,14 +42,13 @@ class Votes(NamedTuple):
 
 def votes(hypothesis: Hypothesis, now: float) -> Votes:
     """Count the recent channels that agree with a hypothesis, and those at odds with it."""
-    recent = {channel: fit for channel, fit in hypothesis.fits.items() if fit.time > now - RECENT}
-    against = {channel: fit for channel, fit in recent.items() if fit.rejections}
+    since = now - RECENT
+    recent = [fit for fit in hypothesis.fits.values() if fit.time > since]
+    against = {key: fit for key, fit in hypothesis.rejected.items() if fit.time > since}
     if not against:
         return Votes(len(recent))
     turned = sorted(fit.since for fit in against.values())
-    agreeing = sum(
-        not fit.rejections and fit.time >= turned[(len(turned) - 1) // 2] for fit in recent.values()
-    )
+    agreeing = sum(not fit.rejections and fit.time >= turned[(len(turned) - 1) // 2] for fit in recent)
     lasted = now - turned[0]
     links, bearings = len({key[:2] for key in against}), sum(not key.is_range for key in against)
     short = sum(

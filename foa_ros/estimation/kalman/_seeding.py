@@ -24,17 +24,28 @@ _HEADING = 0.9  # rad²; a fix with more has no heading. Just under what the fil
 _EDGE = 0.5  # m outside the floor that still count as on it, for the error of a fix
 _OFF_AREA = 6.0  # log-odds against a place outside a stated area: 1 in 400
 _OFF_SITE = 1.5  # the same outside the box around the sensors, which targets do leave
-_VAGUE_SIGMA, _VAGUE_SHARE = (
-    1.0,
-    0.1,
-)  # m, and share of the way to the sensors if more: linearization fails there
+_VAGUE_SIGMA = 1.0  # m of error at which linearization fails
+_VAGUE_SHARE = 0.1  # or this share of the way to the sensors, if that is more
+_POINT, _HALL = 2.001, 10.0  # m: a floor around a single point says nothing, so a hall's size stands in
 
 
-def vagueness(scenario: Scenario, place: complex) -> float:
-    """Return the expected squared error in m² from which a position at `place` no longer counts as known."""
-    (x0, y0), (x1, y1) = scenario.floor.low, scenario.floor.high
-    reach = max(x1 - x0, y1 - y0, abs(place - complex(x0 + x1, y0 + y1) / 2))
-    return 2 * max(_VAGUE_SIGMA, reach * _VAGUE_SHARE) ** 2
+class Vagueness:
+    """The expected squared error from which a position no longer counts as known."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._centre = complex(*scenario.floor.center)
+        self._least = max(_VAGUE_SIGMA, float(scenario.floor.size.max()) * _VAGUE_SHARE)
+
+    def at(self, place: complex) -> float:
+        """Return it in m²."""
+        return 2 * max(self._least, abs(place - self._centre) * _VAGUE_SHARE) ** 2
+
+
+def anywhere(scenario: Scenario) -> tuple[Pose, float]:
+    """Return the guess before any reading, and its variance along each axis: that of half the floor."""
+    size = float(scenario.floor.size.max())
+    sigma = _HALL if scenario.area is None and size <= _POINT else size / 2
+    return Pose(*scenario.floor.center.tolist()), sigma**2
 
 
 def implausibility(scenario: Scenario, place: complex) -> float:
@@ -59,7 +70,7 @@ def seed(
         (seen.value for seen in observations if seen.channel.is_range and seen.value > _ROOM), default=0.0
     )
     for fix in search(observations, moved, scenario.floor):
-        if fix.covariance[:2, :2].trace() > 2 * vagueness(scenario, complex(*fix.pose[:2])):
+        if fix.covariance[:2, :2].trace() > 2 * Vagueness(scenario).at(complex(*fix.pose[:2])):
             continue
         body = Body(*_body(fix, complex(*observations[0].near[:2]), reach), mileage, target)
         hypothesis = Hypothesis(body)

@@ -12,10 +12,12 @@ other given the shared ones, and approximates it otherwise.
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
-from foa_ros.core._team_report import TeamReport, rows_of, same_time
+from foa_ros.core._team_report import TeamReport, identity, rows_of, same_time
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Floats, Ints
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE
@@ -50,6 +52,10 @@ class Roster:
         mate = seen.mate.estimate
         return mate.target in self.members and (mate.time < self.time or same_time(mate.time, self.time))
 
+    def unshared(self, belief: Gaussian, keys: list[Hashable]) -> list[Hashable]:
+        """Return those of the named states that the team does not hold in common."""
+        return [key for key in keys if belief.slots.get(key, -1) not in self.slots] if self.members else keys
+
     def couple(
         self, belief: Gaussian, seen: Observation, gradient: complex, H: Floats
     ) -> tuple[float, float]:
@@ -70,7 +76,7 @@ class Roster:
     def report(self, body: Body) -> TeamReport:
         """Return what has been learned since `time`, up to where `body` is now."""
         slots = np.concatenate([self.slots, _OWN])
-        mean, covariance = body.belief.mean[slots], body.belief.cov[slots][:, slots]
+        mean, covariance = body.belief.mean[slots], body.belief.cov.take(slots, axis=0).take(slots, axis=1)
         if not body.oriented:
             _drop_heading(covariance, len(slots) - 1)
         return TeamReport(
@@ -115,22 +121,23 @@ class Roster:
         size, poses = len(slots), 3 * len(members)
         old = np.concatenate([self.slots if self.members else slots[poses:], _OWN])
         F, shift, Q = np.zeros((size, len(old))), np.zeros(size), np.zeros((size, size))
-        F[poses:, len(old) - 3 - len(offsets) : -3] = np.eye(len(offsets))
+        F[poses:, len(old) - 3 - len(offsets) : -3] = identity(len(offsets))
         for index, name in enumerate(members):
             rows = slice(3 * index, 3 * index + 3)
             if name == own:
-                F[rows, -3:] = np.eye(3)
+                F[rows, -3:] = identity(3)
             else:
                 F[rows, : len(self.slots)], shift[rows], Q[rows, rows] = steps[name]
-        cross = F.dot(belief.cov[old])
-        mean, covariance = F.dot(belief.mean[old]) + shift, cross[:, old].dot(F.T) + Q
+        cross = F.dot(belief.cov.take(old, axis=0))
+        mean, covariance = F.dot(belief.mean[old]) + shift, cross.take(old, axis=1).dot(F.T) + Q
         covariance = (covariance + covariance.T) / 2
         if not body.oriented:
             _drop_heading(covariance, yaw := 3 * members.index(own) + YAW)
             cross[yaw] = 0.0
         cross[:, slots] = covariance
         belief.mean[slots], belief.cov[slots], belief.cov[:, slots] = mean, cross, cross.T
-        belief.release(_keys(name for name in self.members if name not in members))
+        if members != self.members:
+            belief.release(_keys(name for name in self.members if name not in members))
         return Roster(time, members, slots, mean, covariance, heard, self.independent and not estimates)
 
     def _learn(
@@ -138,8 +145,7 @@ class Roster:
     ) -> tuple[dict[str, tuple[Floats, Floats, Floats]], dict[str, TeamReport]]:
         """Update the old poses. Return each sender's step from them, and the reports that start anew."""
         belief, size = body.belief, len(self.slots)
-        now, information, pull = belief.mean[self.slots], np.zeros((size, size)), np.zeros(size)
-        steps, joining = {}, {}
+        steps, joining, informations, shifts = {}, {}, [], []
         for name, estimate in estimates.items():
             report = estimate.team
             assert report is not None
@@ -151,27 +157,25 @@ class Roster:
             elif factor := (report if common == report.members else report.of(common)).factor:
                 if common != self.members:
                     factor = factor.among(rows_of(self.members, common, size), size)
-                information += factor.information
-                pull += factor.shift - factor.information.dot(now)
+                if factor.information is not None:
+                    informations.append(factor.information)
+                    shifts.append(factor.shift)
                 steps[name] = factor.F, factor.offset, factor.Q
-        if information.any():
-            PHt = belief.cov[:, self.slots]
-            weights = np.linalg.inv(np.eye(size) + information.dot(PHt[self.slots]))
-            body.absorb(PHt.dot(weights.dot(pull)), PHt.dot(weights.dot(information)).dot(PHt.T))
+        if informations:
+            information, PHt = reduce(np.add, informations), belief.cov.take(self.slots, axis=1)
+            pull = reduce(np.add, shifts) - information.dot(belief.mean[self.slots])
+            gain = dgesv(identity(size) + PHt.take(self.slots, axis=0).dot(information), PHt.T)[2].T
+            body.absorb(gain.dot(pull), gain.dot(information).dot(PHt.T))
         return steps, joining
 
     def _common(self, report: TeamReport) -> tuple[str, ...]:
         """Return the members of whose old poses the report has much the same belief."""
         if len(report.prior_mean) - len(self.mean) != 3 * (len(report.members) - len(self.members)):
             return ()  # one of the two is new, or they have different site files
-        if (
-            report.members == self.members
-            and (report.prior_mean - self.mean).dot(
-                (report.prior_mean - self.mean) / self.covariance.diagonal()
-            )
-            < _APART
-        ):
-            return self.members
+        if report.members == self.members:
+            apart = report.prior_mean - self.mean
+            if apart.dot(apart / self.covariance.diagonal()) < _APART:
+                return self.members
         names = tuple(name for name in self.members if name in report.members)
         ours, theirs = rows_of(self.members, names), rows_of(report.members, names)
         variances = self.covariance.diagonal()[ours] + report.prior_covariance.diagonal()[theirs]

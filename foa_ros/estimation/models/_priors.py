@@ -13,6 +13,8 @@ import numpy as np
 from foa_ros.core.geometry import Floats
 from foa_ros.estimation.models._gaussian import Gaussian
 
+_NEWS = 0.05  # of a state's variance, by which that or its squared mean must have changed for a refit
+
 
 class Prior(NamedTuple):
     """A mixture of k Gaussians over n states, and its stand-in."""
@@ -23,6 +25,7 @@ class Prior(NamedTuple):
     widest: Floats  # (n,), each state's largest standard deviation in any part
     precision: Floats  # (n, n), of the stand-in
     shift: Floats  # (n,)
+    fitted: tuple[tuple[float, float], ...] = ()  # each state's mean and variance after the last refit
 
     def narrowed(self) -> "Prior":
         """Return it with the stand-in of errors that are absent. The next refit corrects that."""
@@ -30,6 +33,8 @@ class Prior(NamedTuple):
 
     def refit(self, belief: Gaussian, indices: list[int]) -> "Prior":
         """Give the states the moments that they have under the mixture, and return the new stand-in."""
+        if self.fitted and all(map(_alike, self.fitted, _moments(belief, indices))):
+            return self
         known = np.linalg.inv(belief.cov[indices][:, indices])
         precision, shift = known - self.precision, known @ belief.mean[indices] - self.shift  # by readings
         covariances = np.linalg.inv(self.precisions + precision)
@@ -48,7 +53,17 @@ class Prior(NamedTuple):
         values, axes = np.linalg.eigh((np.linalg.inv(covariance) - precision) * units)
         stand_in = axes * np.maximum(values, 1.0) @ axes.T / units
         belief.impose(indices, mean, np.linalg.inv(precision + stand_in))
-        return self._replace(precision=stand_in, shift=(precision + stand_in) @ mean - shift)
+        shift = (precision + stand_in) @ mean - shift
+        return self._replace(precision=stand_in, shift=shift, fitted=_moments(belief, indices))
+
+
+def _moments(belief: Gaussian, indices: list[int]) -> tuple[tuple[float, float], ...]:
+    return tuple((belief.mean.item(index), belief.cov.item(index, index)) for index in indices)
+
+
+def _alike(then: tuple[float, float], now: tuple[float, float]) -> bool:
+    """Tell whether a state has learned too little for a refit to change anything."""
+    return (now[0] - then[0]) ** 2 + abs(now[1] - then[1]) < _NEWS * now[1]
 
 
 def mixture(*states: Sequence[tuple[float, float, float]]) -> Prior:
