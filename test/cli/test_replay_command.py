@@ -109,3 +109,10 @@ def test_bad_input_is_one_message(foa, recording, tmp_path):
     assert "is a file" in foa("replay", recording, "--out", recording / "truth.csv", status=2)
     assert "add --out" in foa("replay", recording, "--animate", status=2)
     assert "circle" in foa("replay", recording, "--algorithm", "circle", status=2)
+
+
+def test_a_long_recording_shows_progress_at_once_and_a_short_one_none(foa, recording, monkeypatch):
+    (recording / "truth.csv").write_text("no header")  # it ends the run early
+    assert "reading:" not in foa("replay", recording, status=2)
+    monkeypatch.setattr("foa_ros.cli._loading._LONG", 1000)
+    assert "reading:   0%" in foa("replay", recording, status=2)
