@@ -10,6 +10,7 @@ from foa_ros.core.geometry import Pose, blocked
 from foa_ros.scenario import load_scenario, parse_scenario
 from foa_ros.scenario.floor import is_free
 from foa_ros.simulation.driving import ROBOT_RADIUS, Driver
+from foa_ros.simulation.sensing import SensorModel
 from foa_ros.simulation.world import World, start_poses
 
 ROBOTS = """
@@ -79,3 +80,20 @@ def test_the_driver_roams_without_touching_anything(name, delay):
     assert is_free(site, path.reshape(-1, 2), ROBOT_RADIUS).all()
     assert not blocked(path[:-1], path[1:], site.wall_faces).any()
     assert np.linalg.norm(np.diff(path, axis=0), axis=-1).sum(axis=0).min() > 0.7 * 0.5 * 90
+
+
+def test_a_seed_gives_the_motion_and_the_readings_that_it_gave_in_the_release():
+    site = parse_scenario("""
+    sensors: [{id: a, kind: range, ring: {radius: 4, count: 12}}]
+    targets: [{id: r, odometry: true, ring: {radius: 2.5, count: 12}}]
+    area: {radius: 5}
+    simulation: {seed: 7, speed: 1.5, outliers: 0.5}
+    """)
+    world, driver, sensor = World(site), Driver(site), SensorModel(site, "a0")
+    for _ in range(60):
+        for name, speeds in driver.commands(world.time, world.poses).items():
+            world.command(name, *speeds)
+        world.step(0.1)
+    assert np.sum(list(world.odom.values()), axis=0)[:2] == pytest.approx([24.88367, -6.34804], abs=1e-4)
+    ranges = [sensor.measure(time, "r3", world.poses).range for time in (6, 30, 6.1)]
+    assert ranges == pytest.approx([2.89863, 4.37843, 1.48966], abs=1e-4)
