@@ -187,14 +187,15 @@ def test_a_robot_out_of_reach_of_all_anchors_is_localized_by_its_teammates():
     area: {from: [0, 0], to: [16, 4]}
     """)
 
-    def far_error(teammates):
-        simulation = Simulation(site.with_settings("estimation", teammates=teammates))
+    def far_error(teammates, seed=0):
+        seeded = site.with_settings("simulation", seed=seed)
+        simulation = Simulation(seeded.with_settings("estimation", teammates=teammates))
         simulation.world.place("far", Pose(14, 2, 1.0))
         run(simulation, 3)
         assert simulation.world.poses["far"].x > 11
         return errors(simulation)["far"]
 
-    assert far_error(True) < 1 < far_error(False)
+    assert np.mean([far_error(True, seed) for seed in range(3)]) < 1 < far_error(False)  # sigma is 0.4 m
 
 
 def test_motion_is_the_same_for_every_algorithm_and_a_run_repeats_exactly():
