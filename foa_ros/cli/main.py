@@ -1,6 +1,7 @@
 """Parse the command line, run one subcommand, and turn errors into a message and an exit status."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -17,6 +18,7 @@ COMMANDS = {
     "check": "validate a site and map the error to expect over its floor",
     "markers": "write a site's markers for printing, at true size",
 }
+_YOUNG_OBJECTS = 50_000  # between collections; records come and go by the thousand, and form no cycles
 _MODULES = {"calibrate": "_calibrate", "markers": "_markers"}  # where that is not the command's name
 
 
@@ -24,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run `foa`. The status is 0 on success, 2 for bad input or a missing part, 1 for a failed run."""
     # The matrices are tiny, so BLAS threads only fight for the cores. NumPy reads this when it is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_YOUNG_OBJECTS)
     from foa_ros.core.errors import FoaError, InputError, SetupError
 
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -3,10 +3,12 @@
 import math
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from foa_ros.core._link_beliefs import HEARD, LinkBeliefs
 from foa_ros.core._team_report import TeamReport
 from foa_ros.core.errors import InputError, suggest
 from foa_ros.core.estimate import Estimate, Status
@@ -36,9 +38,10 @@ _QUEUE = 20_000  # records between two estimates, which bounds the memory
 class _Stamp:
     """The records of one instant."""
 
-    __slots__ = ("motion", "observations", "reported")
+    __slots__ = ("motion", "observations", "reported", "time")
 
-    def __init__(self) -> None:
+    def __init__(self, time: float) -> None:
+        self.time = time
         self.motion: Motion | None = None
         self.observations: dict[Channel, Observation] = {}
         self.reported: float | None = None  # the time of this robot's report, if that was just before
@@ -114,6 +117,27 @@ class Estimator:
 
         A time before the last one means that the clock has jumped back, and the estimator starts afresh.
         """
+        return self.together([self], time)[0]
+
+    @staticmethod
+    def together(estimators: Sequence["Estimator"], time: float) -> list[Estimate]:
+        """Return the estimate of each, faster: they go in step, which keeps a step's code in the cache."""
+        fed = [(estimator, estimator._turn_to(time)) for estimator in estimators]
+        pending, index = fed, 0
+        while pending := [(estimator, stamps) for estimator, stamps in pending if index < len(stamps)]:
+            for estimator, stamps in pending:
+                estimator._move(stamps[index], index == 0)
+            for estimator, stamps in pending:
+                estimator._observe(stamps[index])
+            index += 1
+        results = [(one._report(), one._filter.estimate(one._time)) for one in estimators]
+        return [
+            estimator._conclude(estimate, report, stamps)
+            for (estimator, stamps), (report, estimate) in zip(fed, results, strict=True)
+        ]
+
+    def _turn_to(self, time: float) -> list[_Stamp]:
+        """Make `time` the present, and return the records up to then that the filter has yet to get."""
         if not math.isfinite(time):
             self._refused["invalid stamp"] += 1
             time = self._time if math.isfinite(self._time) else 0.0
@@ -126,23 +150,29 @@ class Estimator:
         if self._intake.in_team:
             self._stamp(time)  # a report takes the filter up to here
         due = self._times[bisect_right(self._times, self._fed) : bisect_right(self._times, time)]
-        stamps = [self._stamps[stamp] for stamp in due]
+        return [self._stamps[stamp] for stamp in due]
+
+    def _move(self, stamp: _Stamp, first: bool) -> None:
+        """Feed the filter all of a stamp but its observations. It may be the `first` in this cycle."""
         # A copy costs less than going back far, but is wasted while all records are on time.
-        between = _SAVED_EVERY / self._scenario.rate
-        before, between = (-math.inf, between) if time - self._rewound < _WARY else (_CALM, _CALM)
-        for at, stamp in zip(due, stamps, strict=True):
-            if not self._saved or self._fed - self._saved[-1][0] > (between if at > due[0] else before):
-                self._saved.append((self._fed, self._filter.copy()))
-            self._fed = at
-            if stamp.reported is not None and isinstance(self._filter, KalmanFilter):
-                self._filter.meet(stamp.reported, self._intake.reports(stamp.reported))
-            if stamp.motion is not None:
-                self._filter.move(stamp.motion)
-            if stamp.observations:
-                self._filter.observe([stamp.observations[key] for key in sorted(stamp.observations)])
+        wary = self._time - self._rewound < _WARY
+        longest = _CALM if not wary else -math.inf if first else _SAVED_EVERY / self._scenario.rate
+        if not self._saved or self._fed - self._saved[-1][0] > longest:
+            self._saved.append((self._fed, self._filter.copy()))
+        self._fed = stamp.time
+        if stamp.reported is not None and isinstance(self._filter, KalmanFilter):
+            self._filter.meet(stamp.reported, self._intake.reports(stamp.reported))
+        if stamp.motion is not None:
+            self._filter.move(stamp.motion)
+
+    def _observe(self, stamp: _Stamp) -> None:
+        if stamp.observations:
+            self._filter.observe([stamp.observations[key] for key in sorted(stamp.observations)])
+
+    def _conclude(self, estimate: Estimate, report: TeamReport | None, stamps: list[_Stamp]) -> Estimate:
+        """Return the filter's estimate as others are to see it, after these new records."""
+        time = self._time
         self._close(time - self._window - _INSTANT)
-        report = self._report(time)
-        estimate = self._filter.estimate(time)
         observations = [seen for stamp in stamps for seen in stamp.observations.values()]
         self._monitor.watch(estimate, observations, [stamp.motion for stamp in stamps if stamp.motion])
         estimate = self._monitor.widened(estimate)
@@ -152,16 +182,16 @@ class Estimator:
         if not self._delays:
             return estimate
         # The allocator judges a sensor's silence by its own stamps.
-        links = (
-            replace(link, heard=link.heard + self._delays.get(link.sensor, 0.0)) for link in estimate.links
-        )
-        return replace(estimate, links=tuple(links))
+        links = LinkBeliefs.of(estimate.links)
+        table = links.table.copy()
+        table[:, HEARD] += [self._delays.get(sensor, 0.0) for sensor in links.sensors]
+        return replace(estimate, links=LinkBeliefs(links.sensors, table))
 
-    def _report(self, time: float) -> TeamReport | None:
+    def _report(self) -> TeamReport | None:
         """Return the report for the teammates, if this target is in a team."""
         if not self._intake.in_team:
             return None
-        return self._filter.report(time) if isinstance(self._filter, KalmanFilter) else None
+        return self._filter.report(self._time) if isinstance(self._filter, KalmanFilter) else None
 
     def _stated_start(self) -> Start | None:
         position, yaw = self._target.position, self._target.yaw
@@ -208,7 +238,7 @@ class Estimator:
 
     def _file(self, record: Reading | Motion) -> bool:
         """Tell whether the record brought anything new."""
-        stamp = self._stamps.get(record.time) or _Stamp()
+        stamp = self._stamps.get(record.time) or _Stamp(record.time)
         if isinstance(record, Motion):
             offered, new = 1, int(stamp.motion is None)
             stamp.motion = stamp.motion or record
@@ -227,7 +257,7 @@ class Estimator:
     def _stamp(self, time: float, new: _Stamp | None = None) -> _Stamp:
         """Return the records of `time`, which are `new` or none if there were none."""
         if time not in self._stamps:
-            self._stamps[time] = new or _Stamp()
+            self._stamps[time] = new or _Stamp(time)
             self._times.insert(bisect_right(self._times, time), time)
         return self._stamps[time]
 

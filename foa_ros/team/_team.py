@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from foa_ros.allocation.allocator import Allocator
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.records import Link, Motion, Plan, Reading
-from foa_ros.estimation import make_estimator
+from foa_ros.estimation import Estimator, make_estimator
 from foa_ros.estimation._monitor.trouble import Trouble
 from foa_ros.scenario import Scenario
 
@@ -36,7 +36,7 @@ class Team:
 
     def cycle(self, time: float, links: Iterable[Link] = ()) -> tuple[list[Estimate], Plan]:
         """Estimate every target at `time`, then plan the next cycle."""
-        estimates = [estimator.estimate(time) for estimator in self.estimators.values()]
+        estimates = Estimator.together(list(self.estimators.values()), time)
         for estimate in estimates:
             self.allocator.observe(estimate)
             for trouble in self.estimators[estimate.target].troubles():

@@ -11,7 +11,7 @@ from foa_ros.core.errors import InputError
 from foa_ros.core.estimate import Status
 from foa_ros.core.geometry import Pose
 from foa_ros.core.records import Motion, Reading
-from foa_ros.estimation import make_estimator
+from foa_ros.estimation import Estimator, make_estimator
 
 
 def assert_same(first, second):
@@ -50,6 +50,18 @@ def test_the_first_late_reading_after_a_long_calm_counts_too(calm):
     late.estimator.add_reading(reading)
     late.run(0.1), timely.run(0.1)
     assert_same(late.estimate, timely.estimate)
+
+
+def test_estimators_that_go_in_step_give_what_each_gives_alone():
+    kinds = ROBOT, UNPLACED, TAG
+    alone, in_step = ([Rig(target, seed=seed) for seed, target in enumerate(kinds)] for _ in range(2))
+    for _ in range(15):
+        for stamps, rig in [*enumerate(alone), *enumerate(in_step)]:  # each has another number of stamps
+            for k, record in enumerate(rig.records()):
+                feed(rig.estimator, [replace(record, time=record.time - 0.01 * min(k, stamps))])
+        estimates = Estimator.together([rig.estimator for rig in in_step], in_step[0].time)
+        for rig, estimate in zip(alone, estimates, strict=True):
+            assert_same(rig.estimator.estimate(rig.time), estimate)
 
 
 def test_asking_for_estimates_does_not_change_them():
