@@ -6,22 +6,24 @@ import numpy as np
 
 from foa_ros.allocation.problem import Solution
 from foa_ros.allocation.solvers._objective import Objective
-from foa_ros.allocation.solvers._work import Work
+from foa_ros.allocation.solvers._work import Work, units_for
 from foa_ros.allocation.solvers.anytime._refine import Relaxed, refine
 from foa_ros.allocation.solvers.search._neighbourhoods import sweep_blocks, sweep_regions, take_nearby
 from foa_ros.allocation.solvers.search._search import check_size, generator
 from foa_ros.core.geometry import Ints
 
-_STILL = 0.005  # drift of the costs in a cycle
-_WORTH, _LONGEST_PAUSE = 0.01, 30  # relative gain that pays for a sweep in each cycle; cycles
-_BURST, _REFILL = 20.0, 0.05  # rounds that may come in a row, and that each cycle adds to those
+_STILL = 0.005  # drift of the costs in a full cycle
+_WORTH = 0.01  # relative gain that pays for a sweep in each cycle
+_LONGEST_PAUSE = 30  # cycles between sweeps
+_BURST = 20.0  # full cycles' work that rounds may take in a row
+_REFILL = 0.05  # share of the work that they may take in the long run
 _MOST_LINKS, _MOST_SENSORS = 2**16, 400  # past these a single step of a round outlasts a cycle
 _CLOSE = 5e-4  # a gap that is not worth another round
 _SERVED = 0.15  # the same, in targets
 _TRIES = 3  # fruitless rounds for better service, after which only every so many are
 _ROUNDS = 2  # of rematching in each cycle, which deal out both sensors of every pair
-_POWER = 20
-_STRIDES = 0.002, 0.3  # by which a round tries to lower the worst weight: the least and the first
+_POWER = 20  # of the weights, whose sum stands in for the worst
+_STRIDES = 0.002, 0.3  # shares by which a round tries to lower the worst weight: the least and the first
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +31,13 @@ class Progress:
     """What the next cycle goes on from."""
 
     shape: tuple[int, int]  # targets and sensors
-    credit: float = _BURST  # rounds
+    credit: float = _BURST  # for rounds
     cycles: int = 0
     next_sweep: int = 0  # the cycle
     fruitless: int = 0  # rounds in a row that did not serve better
     stride: float = _STRIDES[1]
-    service: Relaxed | None = None
-    error: Relaxed | None = None
+    service: Relaxed | None = None  # of who is served
+    error: Relaxed | None = None  # of the least error among answers that serve as well
     unfinished: bool = False  # the scene has been still since the cold start, and rounds go on
 
 
@@ -51,16 +53,18 @@ def advance(objective: Objective, previous: Solution, work: Work, thrifty: bool 
         progress = Progress(shape)
     inherited = objective.adopt(previous.pairs)
     drift, start = _drift(objective, inherited, previous), objective.sighted(inherited)
-    rng = generator(objective, progress.cycles)
+    rng, share = generator(objective, progress.cycles), min(work.left / units_for(), 1)
     pairs = _rematched(objective, take_nearby(objective, start, rng, work), rng, work)
 
     cold = 2 * np.count_nonzero(inherited >= 0) < np.count_nonzero(pairs >= 0)
-    progress = replace(progress, credit=_BURST if cold else min(progress.credit + _REFILL, _BURST))
+    progress = replace(progress, credit=_BURST if cold else min(progress.credit + _REFILL * share, _BURST))
     small = objective.targets * objective.sensors <= _MOST_LINKS and objective.sensors <= _MOST_SENSORS
-    if small and not cold and drift <= _STILL:
+    if small and not cold and drift <= _STILL * share:
         settled = _is_settled(objective, pairs, progress)
-        if progress.credit >= (_BURST if settled else 1) and not work.done:
-            pairs, progress = _round(objective, pairs, progress, rng, work)
+        if progress.credit >= (_BURST if settled else 1):
+            pairs, progress = _round(
+                objective, pairs, replace(progress, credit=progress.credit - share), rng, work
+            )
         going_on = progress.credit >= 1 and not _is_settled(objective, pairs, progress)
     else:
         if cold or progress.cycles >= progress.next_sweep or not thrifty:
@@ -109,8 +113,9 @@ def _round(
     objective: Objective, pairs: Ints, progress: Progress, rng: np.random.Generator, work: Work
 ) -> tuple[Ints, Progress]:
     """Take up the first question that is open, in the order in which answers rank."""
+    if work.done:
+        return pairs, progress
     rank, summed = objective.rank(pairs), objective.capped(np.inf)
-    progress = replace(progress, credit=progress.credit - 1)
     if _may_serve_better(objective, pairs, progress) and (
         progress.fruitless < _TRIES or progress.cycles % _TRIES == 0 or not rank.value
     ):

@@ -15,7 +15,7 @@ from foa_ros.allocation.solvers.search._neighbourhoods import take_nearby
 from foa_ros.allocation.solvers.search._rematch import rematch
 from foa_ros.core.geometry import Floats, Ints
 
-_COLD = 0.01  # the last temperature, in mean weights or in penalties
+_COLD = 0.003  # the last temperature, in mean weights or in penalties
 _COOLING = 2.5
 _REHEAT = _COOLING**2  # from one round to the next
 _STEPS = 5  # of Newton's method at one temperature

@@ -11,7 +11,8 @@ from foa_ros.allocation.solvers.search._full_table import Effort, search_full_ta
 from foa_ros.allocation.solvers.search._neighbourhoods import improve
 from foa_ros.core.geometry import Floats, Ints
 
-_REGION = 20  # targets
+_SIZES = 12, 28  # of a region, in targets: small ones are many, and large ones see further
+_SPARES = 10  # sensors that join one
 _EFFORT = Effort(2, 1, 3_000, 1e-3)
 _BLUR = 3.0  # times the temperature, so that second choices count as contest too
 _RIVALRY = 0.3  # what wanting the same sensor counts for, beside wanting the other's
@@ -44,10 +45,10 @@ def solve_regions(
         regret = np.maximum(reduced_costs, 0) + uses @ (duals[:sensors] * room) + 1e-3 * temperature
         envy = (uses[:, pairs[:, 0]] + uses[:, pairs[:, 1]]) * served
         seed = int(np.argmax(regret * rng.exponential(size=targets) / (1 + _REST * tried)))
-        region = _grow(seed, (envy + envy.T + rivalry) * rng.uniform(0.3, 1, targets))
+        region = _grow(seed, (envy + envy.T + rivalry) * rng.uniform(0.3, 1, targets), rng.integers(*_SIZES))
         tried[region] += 1
         spare = np.flatnonzero(room)
-        spare = spare[np.argsort(-uses[region].sum(axis=0)[spare], kind="stable")[: _REGION // 2]]
+        spare = spare[np.argsort(-uses[region].sum(axis=0)[spare], kind="stable")[:_SPARES]]
         improve(objective, pairs, region, spare, settle)
     return pairs
 
@@ -72,10 +73,10 @@ def recombine(objective: Objective, pairs: Ints, other: Ints, work: Work) -> Int
     return other if objective.rank(other).beats(rank) else pairs
 
 
-def _grow(seed: int, affinity: Floats) -> Ints:
+def _grow(seed: int, affinity: Floats, size: int) -> Ints:
     """Add the target that is most attached to the region, again and again."""
     region, pull = [seed], np.zeros(len(affinity))
-    while len(region) < min(_REGION, len(pull)):
+    while len(region) < min(size, len(pull)):
         pull += affinity[region[-1]]
         pull[region[-1]] = -np.inf
         region.append(int(pull.argmax()))
