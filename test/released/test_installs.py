@@ -73,6 +73,7 @@ class Workspace:
 
     def build(self, *options):
         cmake = ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
+        cmake += [f"-DCMAKE_PROJECT_INCLUDE={Path(__file__).with_name('unity.cmake')}"]
         cmake += ["-GNinja"] if shutil.which("ninja", path=self.environment["PATH"]) else []
         command = [sys.executable, "-m", "colcon", "build", "--paths", self.source, *options]
         run(*command, "--cmake-args", *cmake, cwd=self.folder, env=self.environment)
