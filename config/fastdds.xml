@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
   The Fast DDS profile of this package's processes, unless the environment names another.
-  It lets a restarted process rejoin in about a second, where the defaults take three or four.
+  It lets a restarted process rejoin in about a second, where the defaults take three or four, and saves memory.
 -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
@@ -30,4 +30,13 @@
       </builtin>
     </rtps>
   </participant>
+  <!-- Room for messages is taken as they come, and not for a hundred at each of a node's dozen endpoints. -->
+  <data_writer profile_name="foa_writer" is_default_profile="true">
+    <topic><resourceLimitsQos><allocated_samples>1</allocated_samples></resourceLimitsQos></topic>
+    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
+  </data_writer>
+  <data_reader profile_name="foa_reader" is_default_profile="true">
+    <topic><resourceLimitsQos><allocated_samples>1</allocated_samples></resourceLimitsQos></topic>
+    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
+  </data_reader>
 </profiles>

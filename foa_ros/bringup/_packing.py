@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from foa_ros.bringup.graph import NodeSpec
 
-_ESTIMATES_PER_CORE = 400  # in a second; with the rest of a simulated site they leave half of it to spare
+_ESTIMATES_PER_CORE = 400  # in a second; with the rest of a simulated site they take some two thirds of it
 _SITE_WORK = 0.45  # of all other nodes of a simulated site, to that of its estimators
 _JOINED = ("world", "site", "sensors", "evaluator")  # images, markers and Gazebo would hold the others up
 

@@ -110,6 +110,7 @@ def _spin(host: Any, signals: list[int]) -> None:
     for node in host.nodes:
         executor.add_node(node)
     gc.freeze()  # else each full collection would stall the process to go through all nodes
+    gc.set_threshold(10_000)  # above the records of a cycle, which go without its help
     try:
         while not host.finished.done() and not signals and host.nodes[0].context.ok():
             executor.spin_until_future_complete(host.finished, 1.0)  # with no limit, Jazzy's only busy-waits

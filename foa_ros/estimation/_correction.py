@@ -2,6 +2,7 @@
 
 import math
 
+from foa_ros.core._link_beliefs import BAD_FOR, LinkBeliefs
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose, wrap
 from foa_ros.scenario import Scenario
@@ -52,4 +53,5 @@ class Correction:
     def _is_borne_out(self, estimate: Estimate) -> bool:
         if not estimate.links:
             return self._sees  # links leave out the robot's own sensors
-        return 2 * sum(link.bad_for < _REFUSED for link in estimate.links) > len(estimate.links)
+        bad_for = LinkBeliefs.of(estimate.links).table[:, BAD_FOR].tolist()
+        return 2 * sum(time < _REFUSED for time in bad_for) > len(bad_for)

@@ -56,7 +56,7 @@ class EstimatorNode(FoaNode):
         follow_estimates(self, self._hear_teammate, self._teammates())
         self._reports = TeamReports(self, own, self._hear_teammate)
         follow_schedules(self, self._hear_schedule)
-        self.on_tick(self._publish_due)
+        self._ticker.on_cycle(self.scenario.rate, self._patience, self.guarded(self._publish_due))
 
     def restart(self) -> None:
         self.dropped += self._estimator.dropped
@@ -122,7 +122,7 @@ class EstimatorNode(FoaNode):
         if self.host.load.keeps(time, self._turn):
             self._estimator.add_reading(reading if reading.time else replace(reading, time=time))
         else:
-            self.dropped["reading that the process had no time for"] += 1
+            self.dropped["reading skipped under overload"] += 1
         self._asked = math.inf
         others = [entry for entry in self._newest if entry[1] != reading.observer]
         self._newest = sorted([*others, (time, reading.observer)])[-2:]

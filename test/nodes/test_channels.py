@@ -110,7 +110,7 @@ def test_an_overloaded_process_skips_cycles_and_tells_diagnostics_and_the_evalua
     before = len(loop.estimates["r0"])
     assert loop.run(2) < 0.5
     assert 3 <= len(loop.estimates["r0"]) - before <= 7
-    assert estimator.dropped["reading that the process had no time for"] > 20
+    assert estimator.dropped["reading skipped under overload"] > 20
 
     def warnings():
         entries = [status for report in reports for status in report.status]

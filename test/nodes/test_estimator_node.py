@@ -229,3 +229,12 @@ def test_a_carried_sensor_hangs_from_the_base_frame_that_only_the_robot_was_told
     for now in (1.0, 1.15):
         bench.tick(now)
     assert {t.child_frame_id: t.header.frame_id for t in sent[-1].transforms} == {"cam": "body", "a": "map"}
+
+
+def test_on_the_system_clock_a_lone_estimator_sleeps_from_cycle_to_cycle_and_misses_none(bench):
+    node = bench.start("estimator", target="r0", use_sim_time=False)
+    estimates = bench.collect(msg.TargetEstimate, "r0/estimate")
+    periods = set()
+    bench.wait(lambda: periods.add(node._ticker._timer.timer_period_ns) or len(estimates) > 5)
+    assert np.diff(stamps(estimates)) == pytest.approx(0.1, abs=1e-5)
+    assert max(periods) > 50e6

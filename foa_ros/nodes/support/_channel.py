@@ -6,12 +6,13 @@ Each `node` is a FoaNode.
 import struct
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
 
 from foa_ros.nodes.support import qos
 
@@ -27,7 +28,12 @@ class Format(Generic[Record]):
     encode: Callable[[Record], bytes]
     decode: Callable[[bytes], Record | None]  # None for a message that is not valid
     fault: str  # the name under which such a message is counted
-    latched: bool = False
+    incoming: QoSProfile = field(default_factory=lambda: qos.STREAM)
+
+    @property
+    def latched(self) -> bool:
+        """Tell whether a late subscriber gets the last record."""
+        return self.incoming is qos.LATCHED
 
 
 class Channel(Generic[Record]):
@@ -55,9 +61,8 @@ class Channel(Generic[Record]):
     def listen(self, node: Node, topic: str, listener: Callable[[Record], None]) -> None:
         """Add a listener. It must not raise, nor change a record."""
         if not self._listeners:
-            profile = qos.LATCHED if self._format.latched else qos.STREAM
             receive = node.host.post.delivering(node.guarded(partial(self._receive, node)))
-            node.create_subscription(self._format.kind, topic, receive, profile, raw=True)
+            node.create_subscription(self._format.kind, topic, receive, self._format.incoming, raw=True)
         self._listeners = [*self._listeners, listener]  # mail that waits keeps the listeners that it had
         if self._latched is not None:
             self._mail.append(([listener], self._latched))

@@ -7,14 +7,19 @@ from typing import Any, NamedTuple
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 from rosgraph_msgs.msg import Clock
 
 from foa_ros import msg
 from foa_ros.core import topics
 from foa_ros.core.records import Link, Reading
-from foa_ros.nodes.support import _serialized, convert
+from foa_ros.nodes.support import _serialized, convert, qos
 from foa_ros.nodes.support._channel import Format, Record
+
+# Ticks wait their turn, since the newest alone would overtake the readings of a busy process. This many are
+# less than a stamp may be ahead of the clock.
+_TICKS = QoSProfile(depth=40, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Command(NamedTuple):
@@ -42,7 +47,7 @@ def through_rclpy(
     to_message: Callable[[Record], Any],
     from_message: Callable[[Any], Record | None],
     fault: str,
-    latched: bool = False,
+    incoming: QoSProfile = qos.STREAM,
 ) -> Format[Record]:
     """Return the format of a message that rclpy builds and serializes."""
     return Format(
@@ -50,7 +55,7 @@ def through_rclpy(
         lambda record: serialize_message(to_message(record)),
         lambda data: from_message(deserialize_message(data, kind)),
         fault,
-        latched,
+        incoming,
     )
 
 
@@ -92,7 +97,11 @@ ESTIMATE = Format(
     msg.TargetEstimate, _serialized.write_estimate, _serialized.read_estimate, "invalid estimate"
 )
 CLOCK: Format[float] = through_rclpy(
-    Clock, lambda time: Clock(clock=convert.stamp(time)), lambda m: convert.seconds(m.clock), "invalid clock"
+    Clock,
+    lambda time: Clock(clock=convert.stamp(time)),
+    lambda m: convert.seconds(m.clock),
+    "invalid clock",
+    _TICKS,
 )
 LINKS: Format[tuple[float, list[Link]]] = through_rclpy(
     msg.LinkArray,
@@ -100,13 +109,13 @@ LINKS: Format[tuple[float, list[Link]]] = through_rclpy(
     lambda message: (convert.seconds(message.header.stamp), convert.links_from(message)),
     "invalid links",
 )
-FOCUS = through_rclpy(msg.Focus, _focus_message, _focus_from, "invalid focus", latched=True)
+FOCUS = through_rclpy(msg.Focus, _focus_message, _focus_from, "invalid focus", qos.LATCHED)
 ASSIGNMENTS = through_rclpy(
     msg.AssignmentArray,
     convert.plan_message,
     convert.plan_from,
     "assignments that use a sensor or target twice",
-    latched=True,
+    qos.LATCHED,
 )
 READINGS: dict[str, Format[Reading]] = {  # by quantity, which is also the topic's name under a target
     name: through_rclpy(

@@ -29,7 +29,8 @@ Item = TypeVar("Item")
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 MAX_LEAD = 1.0  # s by which a stamp may be ahead of the clock
 _WARNING_PERIOD = 10.0  # s between warnings of one kind
-_ROUTINE = ("outlier", "teammate not localized", "before the first /clock")  # counted, but no faults
+# These are counted, but are no faults of the node. Of an overload, its process tells.
+_ROUTINE = ("outlier", "teammate not localized", "before the first /clock", "skipped under overload")
 
 
 class FoaNode(Node):

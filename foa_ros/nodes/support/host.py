@@ -36,7 +36,7 @@ class Host:
         self.finished = Future()  # done once a node or a signal asks the process to end
         self.post = Post()
         self._shared: dict[Hashable, Any] = {}
-        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.steady = Clock(clock_type=ClockType.STEADY_TIME)
 
     def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
         """Return the process's one object for `key`, made on first use."""
@@ -71,11 +71,18 @@ class Host:
     def wall_timer(self, node: Node, period: float, callback: Callable[[], None]) -> None:
         """Call back every `period` real seconds, whatever /clock and the system clock do."""
 
-        def call() -> None:  # Kilted hands a TimerInfo to any callback whose signature would take one
-            callback()
-            self.post.deliver()
+        def make() -> list[Callable[[], None]]:  # one timer for each period, since waking up costs most
+            callbacks: list[Callable[[], None]] = []
 
-        node.create_timer(period, call, clock=self._steady)
+            def call() -> None:  # Kilted hands a TimerInfo to any callback whose signature would take one
+                for each in callbacks:
+                    each()
+                    self.post.deliver()
+
+            node.create_timer(period, call, clock=self.steady)
+            return callbacks
+
+        self.shared(("timer", period), make).append(callback)
 
     def add(self, node: Node) -> None:
         """Count a node in, and report its health from now on."""

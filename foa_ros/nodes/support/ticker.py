@@ -16,6 +16,7 @@ from foa_ros.nodes.support.host import Host
 TICK = 0.02  # s between ticks of the wall clock, and of this package's own simulated clocks
 RESTART = 1.0  # s; a longer step back is a new run, as when a bag loops. A shorter one is waited out.
 _FINEST = 0.0095  # s; Gazebo sends /clock at every physics step, which is more than anyone here needs
+_MARGIN = 0.001  # s by which the timer aims late, since it runs on another clock
 
 
 class Ticker:
@@ -26,17 +27,34 @@ class Ticker:
         self.on_clock: list[Callable[[Clock], None]] = []  # for time sources of other nodes
         self.on_restart: list[Callable[[], None]] = []
         self.on_tick: list[Callable[[float], None]] = []
+        self._on_cycle: list[Callable[[float], None]] = []
+        self._phases: set[tuple[float, float]] = set()  # their periods and delays
         self._simulated = simulated
         self._last: float | None = None
         if simulated:
-            # Every tick counts, in its turn: the newest alone would overtake the readings of a busy process.
             follow(node, formats.CLOCK, topics.CLOCK, self._hear_clock)
         else:
-            host.wall_timer(node, TICK, lambda: self._tick(time.time()))
+            self._post = host.post
+            self._timer = node.create_timer(TICK, self._wake, clock=host.steady)
+
+    def on_cycle(self, rate: float, delay: float, callback: Callable[[float], None]) -> None:
+        """Call back `delay` seconds after each multiple of 1 / `rate`, and at any other tick."""
+        self._on_cycle.append(callback)
+        self._phases.add((1 / rate, delay))
 
     def now(self) -> float | None:
         """Return the time in seconds, or None before the first /clock."""
         return self._last if self._simulated else time.time()
+
+    def _wake(self) -> None:
+        """Tick, and sleep through the ticks that nobody needs: on a robot they cost as much as the filter."""
+        self._tick(time.time())
+        self._post.deliver()
+        waits = [(delay - time.time()) % period + _MARGIN for period, delay in self._phases]
+        period = round(1e9 * (TICK if self.on_tick or not waits else min(waits)))
+        if period != self._timer.timer_period_ns:
+            self._timer.timer_period_ns = period
+            self._timer.reset()
 
     def _hear_clock(self, now: float) -> None:
         if now < 0 or (self._last is not None and 0 <= now - self._last < _FINEST):
@@ -51,5 +69,5 @@ class Ticker:
         if last is not None and now < last - RESTART:
             for restart in self.on_restart:
                 restart()
-        for tick in self.on_tick:
+        for tick in self.on_tick + self._on_cycle:
             tick(now)
