@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -21,6 +22,7 @@ from foa_ros.scenario._load import MAX_BYTES
 from foa_ros.scenario._rewrite import rewritten
 
 _HEADER = "# Written by foa calibrate.\n"
+_MEMORY = 2000  # bytes that the smoother takes for each reading, roughly
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +45,7 @@ def run(args: argparse.Namespace) -> None:
         args.out / "scenario.yaml"
     ).resolve() == source.resolve() or args.out.resolve() == args.recording.resolve():
         raise InputError(f"{args.out}: holds the input, which is never overwritten; choose another folder")
+    _check_memory(args.recording, len(recording.readings))
     prepare_folder(args.out)
     for dropped in recording.dropped:
         print(f"foa: {dropped.reason}: dropped {dropped.count}, first at {dropped.first}", file=sys.stderr)
@@ -54,6 +57,19 @@ def run(args: argparse.Namespace) -> None:
         calibration = calibrate(recording, bar.update)
     _write(recording, calibration, read_text(source, MAX_BYTES), args.out)
     _print(calibration, args)
+
+
+def _check_memory(path: Path, readings: int) -> None:
+    """Refuse what would bring the machine to a halt, and warn of a gigabyte or more."""
+    need = readings * _MEMORY
+    message = (
+        f"{path}: calibrating {readings:,} readings takes about {need / 1e9:.0f} GB of memory; "
+        "a few minutes of driving are enough, so cut the recording"
+    )
+    if hasattr(os, "sysconf") and need > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        raise InputError(message)
+    if need >= 1e9:
+        print(f"foa: {message}", file=sys.stderr)
 
 
 def _write(recording: Recording, calibration: Calibration, text: str, folder: Path) -> None:

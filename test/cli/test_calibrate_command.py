@@ -52,6 +52,11 @@ def test_the_input_is_never_overwritten(foa, room):
     assert "never overwritten" in foa("calibrate", room, "--out", room, status=2)
 
 
+def test_a_recording_that_cannot_fit_in_memory_is_refused_before_the_work(foa, room, tmp_path, monkeypatch):
+    monkeypatch.setattr("foa_ros.cli._calibrate._MEMORY", 10**12)
+    assert "cut the recording" in foa("calibrate", room, "--out", tmp_path / "out", status=2)
+
+
 def test_a_simulation_ignores_what_is_wrong_with_the_real_hardware(foa, room):
     text = (
         "sensors: [{id: a, kind: range, ring: {radius: 5, count: 4}%s}]\ntargets: [{id: r, odometry: true%s}]"
