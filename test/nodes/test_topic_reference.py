@@ -20,6 +20,7 @@ STANDARD = {"clock", "diagnostics", "overload", "parameter_events", "tf", "tf_st
 
 def documented(executable, column):
     rows = re.findall(r"^\| `(\S+)` \| `(\S+/\S+)` \|(.*)\|(.*)\|$", PAGE, re.MULTILINE)
+    rows = [row for row in rows if row[0] not in STANDARD]
     return {(row[0], row[1]) for row in rows if executable in re.findall(r"\w+", row[column])}
 
 
