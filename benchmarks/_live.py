@@ -1,6 +1,5 @@
 """What the benchmarks of running nodes share: a site of any size, its processes, and a listener."""
 
-import math
 import os
 import tempfile
 import time
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from _sites import ring_yaml
 from rclpy.experimental import EventsExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -23,13 +23,8 @@ from foa_ros.scenario import Scenario, load_scenario
 
 
 def ring_site(folder: Path, robots: int, sensors: int) -> Scenario:
-    """Return the `circle` scenario for another team, with as much floor for each robot."""
-    radius = 10 * math.sqrt(robots / 8)
-    (folder / "site.yaml").write_text(
-        f"sensors: [{{id: a, kind: range, ring: {{radius: {radius}, count: {sensors}}}, sigma: 0.1}}]\n"
-        f"targets: [{{id: robot, odometry: true, ring: {{radius: {radius / 2}, count: {robots}}}}}]\n"
-        f"area: {{radius: {radius - 0.5}}}\n"
-    )
+    """Write the ring of so many robots and sensors into `folder`, and return it."""
+    (folder / "site.yaml").write_text(ring_yaml(robots, sensors))
     return load_scenario(folder / "site.yaml")
 
 

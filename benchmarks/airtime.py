@@ -9,20 +9,19 @@ Tables are Markdown, and errors are RMSE in metres. The real recordings are read
 
 import argparse
 import math
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import closed_loop
 import numpy as np
+from _sites import DATA
 
 from foa_ros.core.geometry import Floats
 from foa_ros.recording import Recording, read_recording, replay_recording
 from foa_ros.report.scores import compare_with_truth, errors, interpolate_truth, score
 from foa_ros.team import RunLog
 
-DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 BASELINES = ("turns", "nearest")
 SCENARIOS = ("circle", "line", "scattered", "warehouse", "team", "cameras")
 BUDGETS = {"cuhksz_fast": (9, 18), "starloc_s1": (6, 12), "woods": (0.5, 1)}  # readings a second

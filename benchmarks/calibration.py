@@ -2,7 +2,6 @@
 
 import argparse
 import multiprocessing
-import os
 import resource
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from _sites import DATA
 
 from foa_ros.calibration import Calibration, calibrate
 from foa_ros.core import Reading
@@ -19,7 +19,6 @@ from foa_ros.recording import Recording, read_recording, replay_recording
 from foa_ros.report.scores import SETTLING_TIME, interpolate_truth, score
 from foa_ros.scenario import Scenario, parse_scenario
 
-DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 RECORDINGS = ("cuhksz_fast", "starloc_s1", "plaza_1", "fleet", "faults/clean_cameras")
 COLUMNS = (
     "recording",

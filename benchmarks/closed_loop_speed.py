@@ -4,12 +4,12 @@ python benchmarks/closed_loop_speed.py
 """
 
 import argparse
-import math
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from _sites import ring_yaml
 
 from foa_ros.allocation.allocator import Allocator
 from foa_ros.cli.report import print_table
@@ -20,16 +20,6 @@ from foa_ros.simulation.world import World
 
 WARM_UP = 20  # cycles
 HEADER = ("targets", "auto (ms)", "worst", "greedy (ms)", "auto / greedy", "simulator (ms)")
-
-
-def ring(targets: int) -> Scenario:
-    """Return circle.yaml with so many robots, twice as many sensors, and the same floor for each."""
-    radius = 10 * math.sqrt(targets / 8)
-    return parse_scenario(f"""
-    sensors: [{{id: a, kind: range, sigma: 0.1, ring: {{radius: {radius}, count: {2 * targets}}}}}]
-    targets: [{{id: robot, odometry: true, ring: {{radius: {radius / 2}, count: {targets}}}}}]
-    area: {{radius: {radius - 0.5}}}
-    """)
 
 
 def milliseconds(function: Callable[..., object], *arguments: Any) -> float:
@@ -71,7 +61,8 @@ def main() -> None:
     parser.add_argument("--targets", nargs="+", type=int, default=[8, 32, 100])
     parser.add_argument("--steps", type=int, default=50)
     args = parser.parse_args()
-    print_table([HEADER, *(measure(ring(targets), args.steps) for targets in args.targets)])
+    sites = (parse_scenario(ring_yaml(targets, 2 * targets)) for targets in args.targets)
+    print_table([HEADER, *(measure(site, args.steps) for site in sites)])
 
 
 if __name__ == "__main__":

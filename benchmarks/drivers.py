@@ -9,6 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from _sites import DATA, ROOT
+
 from foa_ros.bringup.runtime.domain import private_domain
 from foa_ros.recording import Recording, read_recording, replay_recording
 from foa_ros.recording.replay import add_reference
@@ -16,11 +18,9 @@ from foa_ros.report import score
 from foa_ros.scenario import load_scenario
 from foa_ros.team import RunLog
 
-ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("FOA_DATA", ROOT.parent / "shared" / "data"))
 sys.path.append(str(ROOT / "test" / "support"))
 
-import driver_messages  # noqa: E402
+import driver_messages
 
 
 def from_bag(original: Recording, site: Path, records: list) -> RunLog:

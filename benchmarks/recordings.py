@@ -8,7 +8,6 @@ Tables are Markdown. The settings that each peer did best with, and evo's check 
 
 import argparse
 import math
-import os
 import sys
 import tempfile
 import time
@@ -19,6 +18,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from _sites import DATA
 from recordings_peers import PEERS, run_peers
 from recordings_synthetic import SITES, make_recording
 from tqdm import tqdm
@@ -33,7 +33,6 @@ from foa_ros.simulation.loop import Simulation, simulate
 from foa_ros.simulation.world import start_poses
 from foa_ros.team.log import RunLog
 
-DATA = Path(os.environ.get("FOA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 RECORDINGS = (
     "cuhksz_fast",
     "starloc_s1",
