@@ -8,7 +8,6 @@ import numpy as np
 from foa_ros.core.estimate import Estimate
 from foa_ros.core.geometry import Floats, Pose, wrap
 from foa_ros.estimation.models._readings import direction, slant_range
-from foa_ros.estimation.models._sensor_errors import ErrorModel, error_model
 from foa_ros.scenario import Sensor
 
 _NEAREST = 1e-6  # m between the ends; where they meet, a direction is undefined
@@ -50,11 +49,6 @@ class Observation(NamedTuple):
     def sigma(self) -> float:
         """The stated error of the value."""
         return self.sensor.sigma_range if self.channel.is_range else self.sensor.sigma_bearing
-
-    @property
-    def errors(self) -> ErrorModel:
-        """What else is known of its error beforehand."""
-        return error_model(self.sensor, self.channel.is_range)
 
     def misses(self, poses: Floats) -> Floats:
         """Return the value less what an ideal sensor would read, for body poses of shape (..., 3)."""

@@ -48,6 +48,7 @@ class OdometryCheck:
         self._motions: list[Motion] = []
         self._track: list[tuple[float, complex, float]] = []  # time, position and its variance
         self._stretches: deque[_Stretch] = deque()
+        self._verdict: list[Trouble] = []  # on them
         self._turn_rates: deque[float] = deque(maxlen=_TURN_RATES)
 
     def add(self, estimate: Estimate | None, motions: list[Motion]) -> None:
@@ -64,6 +65,7 @@ class OdometryCheck:
 
     def judge(self, now: float) -> Iterator[Trouble]:
         """Say what is wrong."""
+        before = [stretch.time for stretch in self._stretches]
         if self._track and now - self._track[0][0] >= _SPAN:
             self._stretches.extend(self._fit(now))
             self._motions = [motion for motion in self._motions if motion.time > now - _SPAN / 2]
@@ -71,7 +73,9 @@ class OdometryCheck:
         while self._stretches and self._stretches[0].time < now - _MEMORY:
             self._stretches.popleft()
         if len(self._stretches) >= _LEAST:
-            yield from list(self._scales()) or list(self._shift()) or self._shape()
+            if before != [stretch.time for stretch in self._stretches]:
+                self._verdict = list(self._scales()) or list(self._shift()) or list(self._shape())
+            yield from self._verdict
         elif len(self._turn_rates) == _TURN_RATES and (rate := median(self._turn_rates)) > _WHIRL:
             # Such odometry keeps losing the track, which leaves no stretch to compare.
             yield Trouble(

@@ -5,7 +5,7 @@ Nothing that a filter has learned is taken off, so an offset or scale that it ha
 
 import cmath
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import NamedTuple
@@ -40,7 +40,9 @@ class ResidualCheck:
 
     def __init__(self) -> None:
         self._fresh: defaultdict[Channel, list[_Residual]] = defaultdict(list)
-        self._medians: dict[Channel, deque[_Residual]] = {}  # one for each period
+        self._medians: dict[Channel, list[_Residual]] = {}  # one for each period
+        self._usual: dict[Channel, _Residual] = {}  # the median of those, if there are enough
+        self._last_wild = -math.inf
 
     def add(self, estimate: Estimate, observations: Sequence[Observation]) -> None:
         """Take an estimate and the observations that led to it."""
@@ -50,7 +52,7 @@ class ResidualCheck:
             if age > _FRESH or seen.far_covariance is not None or math.isnan(seen.value):
                 continue
             yaw = estimate.pose.yaw - estimate.yaw_rate * age
-            point = position - velocity * age + complex(*seen.near[:2]) * cmath.rect(1.0, yaw)
+            point = position - velocity * age + complex(seen.near.x, seen.near.y) * cmath.rect(1.0, yaw)
             ideal, gradient, _ = seen.linearize(point, yaw)
             value = seen.value - ideal if seen.channel.is_range else wrap(seen.value - ideal)
             distance = ideal if seen.channel.is_range else 1 / abs(gradient)
@@ -58,15 +60,21 @@ class ResidualCheck:
 
     def judge(self, now: float) -> Iterator[Trouble]:
         """End a period, and say what is wrong."""
+        since, usual = now - _MEMORY, self._usual
+        aged = [channel for channel, past in self._medians.items() if past[0].time < since]
         for channel, fresh in self._fresh.items():
-            self._medians.setdefault(channel, deque(maxlen=_MOST)).append(_middle(fresh))
-        self._fresh.clear()
-        for channel, past in list(self._medians.items()):
-            while past and past[0].time < now - _MEMORY:
-                past.popleft()
+            self._medians.setdefault(channel, []).append(middle := _middle(fresh))
+            self._last_wild = now if abs(middle.sigmas) > _WILD else self._last_wild
+        for channel in {**self._fresh, **dict.fromkeys(aged)}:
+            past = [residual for residual in self._medians[channel][-_MOST:] if residual.time >= since]
+            self._medians[channel] = past
+            if len(past) >= _LEAST:
+                usual[channel] = _middle(past)
+            else:
+                usual.pop(channel, None)
             if not past:
                 del self._medians[channel]
-        usual = {channel: _middle(past) for channel, past in self._medians.items() if len(past) >= _LEAST}
+        self._fresh.clear()
         biased = [channel for channel, residual in usual.items() if _is_biased(channel, residual)]
         if biased:
             biased.sort(key=lambda channel: -abs(usual[channel].sigmas))
@@ -78,7 +86,8 @@ class ResidualCheck:
                 f"readings do not fit the site ({named}{more}); check the sensors' ids, poses, heights, "
                 "units and signs, and what blocks them",
             )
-        yield from self._wild([channel for channel in self._medians if channel not in biased])
+        if self._last_wild >= since:
+            yield from self._wild([channel for channel in self._medians if channel not in biased])
 
     def disagreement(self) -> float:
         """Return the metres within which most sensors agree with the track, seldom asked ones too."""
@@ -103,6 +112,8 @@ class ResidualCheck:
 
 def _middle(residuals: Sequence[_Residual]) -> _Residual:
     """Return the median; of two, the smaller."""
+    if len(residuals) == 1:
+        return residuals[0]
     ordered = sorted(residuals, key=lambda residual: residual.sigmas)
     return min(ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2], key=lambda r: abs(r.sigmas))
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foa_ros.core.geometry import wrap
-from foa_ros.estimation.models._sensor_errors import ErrorModel
+from foa_ros.estimation.models._sensor_errors import ErrorModel, error_model
 from foa_ros.estimation.observation import Channel, Observation
 
 Line = tuple[complex, complex]  # a point and a unit direction, as x + iy
@@ -49,7 +49,7 @@ class History:
         elif last:
             run = min(last.repeats, _HABIT // 2)
             self.habit = (_HABIT * last.habit + run) / (_HABIT + run + 1)
-        self.errors: ErrorModel = last.errors if last else seen.errors
+        self.errors: ErrorModel = last.errors if last else error_model(seen.sensor, seen.channel.is_range)
         far, errors, is_range = seen.far, self.errors, seen.channel.is_range
         self.packed = _PACKING.pack(
             far.x, far.y, errors.kind, seen.time, errors.sigma**2, errors.unit, is_range, errors.is_ranger

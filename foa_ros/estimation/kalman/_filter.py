@@ -90,10 +90,8 @@ class KalmanFilter:
             if history.frozen and self._channels.any_changing(now - RECENT):
                 self.dropped["stuck reading"] += 1
             elif history.valid:
-                taken = [
-                    hypothesis.fuse(seen, angles.get(seen.channel[:2], 0.0))
-                    for hypothesis in self._hypotheses
-                ]
+                bearing = angles.get(seen.channel[:2], 0.0) if angles else 0.0
+                taken = [hypothesis.fuse(history, bearing) for hypothesis in self._hypotheses]
                 if taken and not any(taken):
                     self.dropped["outlier"] += 1
         if now - self._tidied > _TIDY_PERIOD:
@@ -251,7 +249,7 @@ class KalmanFilter:
             return
         point, direction = line
         side = ((hypothesis.body.position - point) / direction).imag
-        if side * side < _ASTRIDE * hypothesis.body.variance_along(1j * direction):
+        if side * side < _ASTRIDE * hypothesis.body.variances(direction)[1]:
             self._astride = line
         elif touched:
             mirrored = hypothesis.copy()

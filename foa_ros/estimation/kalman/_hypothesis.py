@@ -8,7 +8,7 @@ import numpy as np
 
 from foa_ros.core.geometry import Floats, wrap
 from foa_ros.estimation.kalman import _teammates as teammates
-from foa_ros.estimation.kalman._channels import KEPT, RECENT
+from foa_ros.estimation.kalman._channels import KEPT, RECENT, History
 from foa_ros.estimation.kalman._obstruction import Excesses
 from foa_ros.estimation.models import _sensor_errors as errors
 from foa_ros.estimation.models._body import Body
@@ -130,21 +130,21 @@ class Hypothesis:
             if keys[0] in belief.slots
         }
 
-    def fuse(self, seen: Observation, bearing: float = 0.0, motion_variance: float | None = None) -> bool:
-        """Do the Kalman update of one range or bearing, unless it is faulty. Tell whether it was done.
+    def fuse(self, history: History, bearing: float = 0.0, motion_variance: float | None = None) -> bool:
+        """Do the Kalman update of a channel's latest value, unless it is faulty. Tell whether it was done.
 
         `bearing` is what the same sensor read at the same time. `motion_variance` is given with the
         observations that a hypothesis starts from: in m², of how far the target has moved since.
         """
+        seen, model = history.seen, history.errors
         body, belief, channel = self.body, self.body.belief, seen.channel
         if seen.outward and not channel.is_range and not body.oriented:
             body.face(seen.linearize(body.position, 0.0)[0] - seen.value)
         self._hear(seen)
-        model = seen.errors
         noise, sigma = self.noise[model.kind], model.sigma
         R, drifting = noise.white.value * sigma**2, noise.drift_variance * model.unit**2
         drift, unit = belief.slot(channel, drifting, fades=True), belief.unit
-        residual, H, excess, teammate, neglected = self._linearize(seen, bearing, motion_variance)
+        residual, H, excess, teammate, neglected = self._linearize(seen, model, bearing, motion_variance)
         PHt = belief.cov.dot(H)
         fit = self.fits.get(channel)
 
@@ -182,9 +182,9 @@ class Hypothesis:
         # A reading moves the mean by its chance of being sound, as in probabilistic data association.
         S /= 1 - faulty
         if joint or seen.far_covariance is None or motion_variance is not None:
-            held, before = self._aside.held if channel.is_range and not joint else 0.0, body.position
-            body.correct(PHt, innovation, S + teammate, motion_variance is None, held)
-            self._excesses.corrected += body.position - before
+            held = self._aside.held if channel.is_range and not joint else 0.0
+            shift = body.correct(PHt, innovation, S + teammate, motion_variance is None, held)
+            self._excesses.corrected += shift
         else:
             PHt, S = teammates.worst_case(belief, H, PHt, S, teammate)
             body.correct(PHt, innovation, S, learns=False)
@@ -213,14 +213,14 @@ class Hypothesis:
             self.rejected.pop(channel, None)
 
     def _linearize(
-        self, seen: Observation, bearing: float, motion_variance: float | None
+        self, seen: Observation, model: errors.ErrorModel, bearing: float, motion_variance: float | None
     ) -> tuple[float, Floats, float, float, float]:
         """Compare a reading with the pose and the lasting errors, but not with the drift.
 
         Return the residual; H; the residual with no lasting error taken off; the variance that a teammate's
         pose adds; and the variance that curvature and the reading's age add.
         """
-        body, belief, model = self.body, self.body.belief, seen.errors
+        body, belief = self.body, self.body.belief
         point, arms = body.locate(complex(seen.near.x, seen.near.y))
         ideal, gradient, by_yaw = seen.linearize(point, belief.mean.item(YAW))
         terms = [(belief.slot(model.offset_key, model.offset_variance), 1.0)]
@@ -243,8 +243,7 @@ class Hypothesis:
 
         # The second-order term keeps a wide belief, or one close to the sensor, from collapsing.
         steepness = abs(gradient)
-        along = body.variance_along(gradient / (steepness or 1.0))
-        across = max(body.variance - along, 0.0)
+        along, across = body.variances(gradient / (steepness or 1.0))
         if seen.channel.is_range:
             curvature = min((across / ideal) ** 2 / 2, across)
         else:

@@ -74,8 +74,8 @@ def seed(
             continue
         body = Body(*_body(fix, complex(*observations[0].near[:2]), reach), mileage, target)
         hypothesis = Hypothesis(body)
-        for seen, variance in zip(observations, moved, strict=True):
-            hypothesis.fuse(seen, angles.get(seen.channel[:2], 0.0), variance)
+        for history, variance in zip(recent, moved, strict=True):
+            hypothesis.fuse(history, angles.get(history.seen.channel[:2], 0.0), variance)
         hypothesis.log_likelihood = -fix.cost - implausibility(scenario, hypothesis.body.position)
         if votes(hypothesis, now).agreeing >= 2:
             hypotheses.append(hypothesis)

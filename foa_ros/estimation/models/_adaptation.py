@@ -19,9 +19,13 @@ class LearnedVariance(NamedTuple):
     def learn(self, nis: float, share: float, weight: float = 1.0) -> "LearnedVariance":
         """Take a normalized innovation squared, of whose variance this one makes up `share`."""
         value, low, high, memory, evidence = self
-        evidence = min(evidence + weight * share * share * min(_EVIDENCE[0] + nis, _EVIDENCE[1]), memory)
-        value *= 1 + weight * share * (min(nis, _LARGEST_NIS) - 1) / evidence
-        return LearnedVariance(min(max(value, low), high), low, high, memory, evidence)
+        # This runs several times for each reading, and conditions cost a fraction of `min` and `max`.
+        sample = _EVIDENCE[0] + nis
+        evidence += weight * share * share * (sample if sample < _EVIDENCE[1] else _EVIDENCE[1])
+        evidence = evidence if evidence < memory else memory
+        value *= 1 + weight * share * ((nis if nis < _LARGEST_NIS else _LARGEST_NIS) - 1) / evidence
+        value = low if value < low else high if value > high else value
+        return LearnedVariance(value, low, high, memory, evidence)
 
 
 class ProcessNoise:

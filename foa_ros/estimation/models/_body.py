@@ -68,10 +68,12 @@ class Body:
         """The expected squared error of the position."""
         return float(self.belief.cov.item(X, X) + self.belief.cov.item(Y, Y))
 
-    def variance_along(self, direction: complex) -> float:
-        """Return the variance of the position along a unit direction."""
+    def variances(self, direction: complex) -> tuple[float, float]:
+        """Return the variances of the position along a unit direction, and across it."""
         cov, cos, sin = self.belief.cov.item, direction.real, direction.imag
-        return float(cov(X, X) * cos * cos + 2 * cov(X, Y) * cos * sin + cov(Y, Y) * sin * sin)
+        xx, yy = cov(X, X), cov(Y, Y)
+        along = xx * cos * cos + 2 * cov(X, Y) * cos * sin + yy * sin * sin
+        return along, max(xx + yy - along, 0.0)
 
     def advance(self, mileage: Mileage) -> float:
         """Move on to `mileage`. Return the way covered in m, a turn counted as some way too."""
@@ -107,19 +109,21 @@ class Body:
             (CRAB, 1j * turned),
         ]
 
-    def correct(self, PHt: Floats, innovation: float, S: float, learns: bool, held: float = 0.0) -> None:
-        """Do the Kalman update. If it `learns`, adapt the process noise too. See `Gaussian.update`."""
+    def correct(self, PHt: Floats, innovation: float, S: float, learns: bool, held: float = 0.0) -> complex:
+        """Do a `Gaussian.update` and return the position's shift. If it `learns`, adapt the process noise."""
+        shift = complex(PHt.item(X), PHt.item(Y)) * (innovation / S)
         self.belief.update(PHt, innovation, S, held)
         if self._coasting:
             if learns:
                 coasting.learn(self.belief, self._agility, PHt, innovation, S)
         elif self.oriented:
-            self._wheels.corrected += complex(PHt.item(X), PHt.item(Y)) * (innovation / S)
+            self._wheels.corrected += shift
             if learns:
                 self._wheels.learn(self.belief, PHt, innovation, S)
         elif heading.direction_variance(self.belief) < heading.KNOWN:
             heading.settle(self.belief)
             self.oriented = True
+        return shift
 
     def absorb(self, shift: Floats, reduction: Floats) -> None:
         """Take the change of mean and covariance that others' readings bring."""

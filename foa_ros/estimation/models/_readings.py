@@ -3,6 +3,7 @@
 A `ray` is the vector from the sensor to what it sees, as x + iy. A gradient is by the ray, as x + iy too.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,4 +19,5 @@ def slant_range(ray: Any, rise: Any) -> tuple[Any, Any]:
 
 def direction(ray: Any) -> tuple[Any, Any]:
     """Return the direction in rad, from which a bearing lacks the sensor's yaw, and its gradient."""
-    return np.arctan2(ray.imag, ray.real), 1j * ray / (ray.real * ray.real + ray.imag * ray.imag + _NEAREST)
+    arctan2: Any = math.atan2 if type(ray) is complex else np.arctan2
+    return arctan2(ray.imag, ray.real), 1j * ray / (ray.real * ray.real + ray.imag * ray.imag + _NEAREST)
