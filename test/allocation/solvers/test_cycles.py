@@ -52,7 +52,7 @@ def test_cycles_never_lose_ground_and_end_at_the_optimum_of_brute_force(objectiv
 @pytest.mark.parametrize(("sensors", "reach", "excess"), [(120, 50, 0.003), (90, 50, 0.003), (120, 6, 0.02)])
 def test_a_still_scene_comes_close_to_the_optimum(sensors, reach, excess):
     problem = within_reach(plain_site(np.random.default_rng(0), 60, sensors), reach)
-    first, *_, last = cycles(problem, 20)
+    first, *_, last = cycles(problem, 8 if reach > 30 else 20)
     best = solve(problem, None, last, algorithm="exact")
     assert last.served.sum() == best.served.sum() and first.total != last.total < (1 + excess) * best.total
 

@@ -57,24 +57,23 @@ def advance(objective: Objective, previous: Solution, work: Work, thrifty: bool 
     pairs = _rematched(objective, take_nearby(objective, start, rng, work), rng, work)
 
     cold = 2 * np.count_nonzero(inherited >= 0) < np.count_nonzero(pairs >= 0)
-    progress = replace(progress, credit=_BURST if cold else min(progress.credit + _REFILL * share, _BURST))
+    if cold:
+        progress = Progress(shape, cycles=progress.cycles, unfinished=True)
+    progress = replace(progress, credit=min(progress.credit + _REFILL * share, _BURST))
     small = objective.targets * objective.sensors <= _MOST_LINKS and objective.sensors <= _MOST_SENSORS
     if small and not cold and drift <= _STILL * share:
-        settled = _is_settled(objective, pairs, progress)
-        if progress.credit >= (_BURST if settled else 1):
-            pairs, progress = _round(
-                objective, pairs, replace(progress, credit=progress.credit - share), rng, work
-            )
-        going_on = progress.credit >= 1 and not _is_settled(objective, pairs, progress)
+        if progress.credit >= (_BURST if _is_settled(objective, pairs, progress) else 1):
+            progress = replace(progress, credit=progress.credit - share)
+            pairs, progress = _round(objective, pairs, progress, rng, work)
+        if progress.credit < 1 or _is_settled(objective, pairs, progress):
+            progress = replace(progress, unfinished=False)
     else:
-        if cold or progress.cycles >= progress.next_sweep or not thrifty:
+        progress = replace(progress, service=None, error=None, fruitless=0, unfinished=cold)
+        if progress.cycles >= progress.next_sweep or not thrifty:
             pairs, gain = _swept(objective, pairs, rng, work)
-            pause = _WORTH / max(gain, _WORTH / _LONGEST_PAUSE)
-            progress = replace(progress, next_sweep=progress.cycles + round(pause))
-        progress, going_on = replace(progress, service=None, error=None, fruitless=0), cold
-    progress = replace(
-        progress, cycles=progress.cycles + 1, unfinished=(cold or progress.unfinished) and going_on
-    )
+            pause = round(_WORTH / max(gain, _WORTH / _LONGEST_PAUSE))
+            progress = replace(progress, next_sweep=progress.cycles + pause)
+    progress = replace(progress, cycles=progress.cycles + 1)
     return replace(objective.solution("search", pairs), progress=progress)
 
 
@@ -93,6 +92,7 @@ def _drift(objective: Objective, pairs: Ints, previous: Solution) -> float:
 
 
 def _rematched(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
+    """Lower the sum by linear assignments; for the objective `max`, the worst and then the sum under it."""
     if objective.measure == "max":
         steep = objective.steepened(objective.rank(pairs).value or 1.0, _POWER)
         pairs = _no_worse(objective, pairs, sweep_blocks(steep, pairs.copy(), rng, work, _ROUNDS))
