@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import sqlite3
+import struct
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator
@@ -22,6 +23,9 @@ from foa_ros.files.resources import shipped
 SUFFIXES = (".mcap", ".db3", ".zstd")
 _LIBRARIES = "~/.local/share/foa_ros/python"  # pip may write here even where it may not touch the system
 _ZSTD = b"\x28\xb5\x2f\xfd"  # how a compressed message begins; CDR never does
+_RECORD = struct.Struct("<BQ")  # how one of MCAP begins: opcode, length
+_MESSAGE = struct.Struct("<H4xQ8x")  # and one with a message goes on: channel, time of recording
+_COPYING = 0.25  # of the work on an MCAP file, roughly
 _UNSIGNED = 2**63  # by which the times of MCAP go beyond those of SQLite
 _BETWEEN_REPORTS = 1000  # messages, for progress
 
@@ -164,23 +168,55 @@ def _mcap(stream: Any) -> tuple[dict[str, Topic], _Records]:
         if (schema := summary.schemas.get(channel.schema_id)) and channel.message_encoding == "cdr":
             topics[channel.topic] = Topic(schema.name, schema.encoding, schema.data.decode(errors="replace"))
 
-    def as_stored(names: Collection[str], progress: _Progress) -> Iterator[tuple[int, int, bytes]]:
+    def as_stored(ids: dict[int, str], progress: _Progress) -> Iterator[tuple[int, int, bytes]]:
         size = os.fstat(stream.fileno()).st_size
-        for count, (_, _, message) in enumerate(reader.iter_messages(names, log_time_order=False)):
+        if summary.chunk_indexes:  # the library would unpack them all before it yields a message
+            messages = _in_chunks(stream, summary.chunk_indexes, ids)
+        else:
+            loose = reader.iter_messages(set(ids.values()), log_time_order=False)
+            messages = ((own.channel_id, own.log_time, own.data) for _, _, own in loose)
+        for count, (number, time, data) in enumerate(messages):
             if not count % _BETWEEN_REPORTS:
-                progress(stream.tell() / size / 2)
-            yield message.channel_id, message.log_time - _UNSIGNED, message.data
+                progress(_COPYING * stream.tell() / size)
+            yield number, time - _UNSIGNED, data
 
     def records(names: Collection[str], progress: _Progress) -> Iterator[_Record]:
+        ids = {number: own.topic for number, own in summary.channels.items() if own.topic in names}
         # The library sorts slowly, and a file without chunks all in memory. This database is on disk.
         with closing(sqlite3.connect("")) as database:
             database.execute("CREATE TABLE messages (topic_id, timestamp, data)")
-            database.executemany("INSERT INTO messages VALUES (?, ?, ?)", as_stored(names, progress))
-            ids = {number: own.topic for number, own in summary.channels.items() if own.topic in names}
-            for name, time, data in _by_time(database, ids, lambda share: progress((1 + share) / 2)):
+            database.executemany("INSERT INTO messages VALUES (?, ?, ?)", as_stored(ids, progress))
+            ordered = _by_time(database, ids, lambda share: progress(_COPYING + (1 - _COPYING) * share))
+            for name, time, data in ordered:
                 yield name, time + _UNSIGNED, data
 
     return topics, records
+
+
+def _in_chunks(
+    stream: Any, indexes: list[Any], channels: Collection[int]
+) -> Iterator[tuple[int, int, bytes]]:
+    """Yield the channel, the time and the data of some messages of an MCAP file, a chunk at a time."""
+    from mcap.data_stream import ReadDataStream
+    from mcap.opcode import Opcode
+    from mcap.records import Chunk
+    from mcap.stream_reader import get_chunk_data_stream
+
+    for index in indexes:
+        if index.message_index_offsets and index.message_index_offsets.keys().isdisjoint(channels):
+            continue
+        stream.seek(index.chunk_start_offset + _RECORD.size)
+        unpacked, size = get_chunk_data_stream(Chunk.read(ReadDataStream(stream)))
+        records, end = unpacked.read(size) if size else b"", 0
+        while end < size:  # the library's parser is far slower
+            opcode, length = _RECORD.unpack_from(records, end)
+            start, end = end + _RECORD.size, end + _RECORD.size + length
+            if opcode == Opcode.MESSAGE:
+                channel, time = _MESSAGE.unpack_from(records, start)
+                if channel in channels:
+                    yield channel, time, records[start + _MESSAGE.size : end]
+        if end > size:
+            raise ValueError("a chunk is cut short")
 
 
 def _sqlite(database: sqlite3.Connection) -> tuple[dict[str, Topic], _Records]:

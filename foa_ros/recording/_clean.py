@@ -35,6 +35,9 @@ def assemble(
     clock's zero. `progress` is told the share that is done.
     """
     readings, odometry, truth = streams
+    share = 0.0
+    for rows in streams:
+        rows.on_block = lambda: progress(share)
     _check_readings(readings, scenario, any_unit)
     has_odometry = np.array([target.odometry for target in scenario.targets] + [False])
     for rows in (odometry, truth):
@@ -51,12 +54,12 @@ def assemble(
     origin = min(first for rows, (first, _) in spans.items() if rows is not truth)
     dropped = tuple(own for rows in streams for own in rows.dropped())
 
-    counts, done = {rows: int(np.count_nonzero(rows.kept)) for rows in streams}, 0
+    counts = {rows: int(np.count_nonzero(rows.kept)) for rows in streams}
 
     def counted(tables: Iterable[Floats]) -> Iterator[Floats]:
-        nonlocal done
+        nonlocal share
         for table in tables:
-            progress((done := done + len(table)) / (2 * sum(counts.values())))
+            progress(share := min(share + len(table) / (2 * sum(counts.values())), 1))
             yield table
 
     seen, driven, places = (

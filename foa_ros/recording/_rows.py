@@ -55,11 +55,13 @@ class Rows:
         self.name, self.values, self._places = name, values, places
         self.kept = np.ones(len(values), dtype=bool)
         self.lost: list[Dropped] = []  # what never became a row
+        self.on_block: Callable[[], object] = lambda: None  # a sign of life
         self._faults: dict[str, Tally] = {}
 
     def blocks(self) -> Iterator[Block]:
         """Yield all rows. A change of their values lasts only if it is written to `values`."""
         for start, values in self.values.blocks():
+            self.on_block()
             yield Block(start, values, self.kept[start : start + len(values)], self._faults)
 
     def times(self) -> Floats:

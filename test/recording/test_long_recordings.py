@@ -83,7 +83,9 @@ def test_an_mcap_file_is_read_in_order_of_time_however_it_was_written(tmp_path, 
                 channels[channel.id] = writer.register_channel(channel.topic, "cdr", kind)
             writer.add_message(channels[channel.id], own.log_time, own.data, own.publish_time)
         writer.finish()
-    assert contents(read_recording(file)) == whole
+    shares = []
+    assert contents(read_recording(file, progress=shares.append)) == whole
+    assert shares[0] < 0.05  # the first message comes before the rest is unpacked
 
 
 @pytest.mark.parametrize(
