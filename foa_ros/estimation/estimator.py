@@ -1,7 +1,6 @@
-"""One target's estimator: it checks its input and puts it in order of time for a filter."""
+"""One target's estimator: it checks its input, feeds it to a filter, and checks what comes out."""
 
 import math
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,9 +16,9 @@ from foa_ros.core.records import Motion, Reading
 from foa_ros.estimation._intake import Intake
 from foa_ros.estimation._monitor.monitor import Monitor
 from foa_ros.estimation._monitor.trouble import Trouble
+from foa_ros.estimation._timeline import Stamp, Timeline
 from foa_ros.estimation.filter import UNKNOWN_YAW_VARIANCE, Filter, FilterFactory, Start
 from foa_ros.estimation.kalman._filter import KalmanFilter
-from foa_ros.estimation.observation import Channel, Observation
 from foa_ros.estimation.particle import ParticleFilter
 from foa_ros.scenario import Scenario
 
@@ -30,21 +29,7 @@ _BACKLOG = 600.0  # s before the very first estimate from which records count; o
 _INSTANT = 1e-6  # s; stamps are rounded to this
 _LARGEST = 1e9  # m and rad of a start, so that products do not overflow
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 1e6  # m² and rad² of a start, so that it stays invertible
-_SAVED_EVERY = 1.5  # cycles, while a rewound filter catches up
-_CALM, _WARY = 1.0, 3.0  # s between saved filters, unless a record has come late within so many
 _QUEUE = 20_000  # records between two estimates, which bounds the memory
-
-
-class _Stamp:
-    """The records of one instant."""
-
-    __slots__ = ("motion", "observations", "reported", "time")
-
-    def __init__(self, time: float) -> None:
-        self.time = time
-        self.motion: Motion | None = None
-        self.observations: dict[Channel, Observation] = {}
-        self.reported: float | None = None  # the time of this robot's report, if that was just before
 
 
 class Estimator:
@@ -55,8 +40,6 @@ class Estimator:
     """
 
     _time: float  # of the latest estimate
-    _fed: float  # the latest stamp that the filter has had
-    _rewound: float  # when it last had to go back
     _oldest: float  # stamp that still counts
     _missed: float  # the time of the earliest report that has come late
 
@@ -126,7 +109,7 @@ class Estimator:
         pending, index = fed, 0
         while pending := [(estimator, stamps) for estimator, stamps in pending if index < len(stamps)]:
             for estimator, stamps in pending:
-                estimator._move(stamps[index], index == 0)
+                estimator._move(stamps[index])
             for estimator, stamps in pending:
                 estimator._observe(stamps[index])
             index += 1
@@ -136,7 +119,11 @@ class Estimator:
             for (estimator, stamps), (report, estimate) in zip(fed, results, strict=True)
         ]
 
-    def _turn_to(self, time: float) -> list[_Stamp]:
+    @property
+    def _filter(self) -> Filter:
+        return self._timeline.filter
+
+    def _turn_to(self, time: float) -> list[Stamp]:
         """Make `time` the present, and return the records up to then that the filter has yet to get."""
         if not math.isfinite(time):
             self._refused["invalid stamp"] += 1
@@ -145,39 +132,34 @@ class Estimator:
             self._restart(self._stated_start(), -math.inf)
         if time < self._oldest:  # a reset dated ahead would refuse every record until its time
             self._oldest = time - 1 / self._scenario.rate
-        self._rewind(min(self._file_queue(time), self._missed))
+        changed = min(self._file_queue(time), self._missed)
         self._time, self._missed = time, math.inf
         if self._intake.in_team:
-            self._stamp(time)  # a report takes the filter up to here
-        due = self._times[bisect_right(self._times, self._fed) : bisect_right(self._times, time)]
-        return [self._stamps[stamp] for stamp in due]
+            self._timeline.at(time)  # a report takes the filter up to here
+        return self._timeline.due(changed, time)
 
-    def _move(self, stamp: _Stamp, first: bool) -> None:
-        """Feed the filter all of a stamp but its observations. It may be the `first` in this cycle."""
-        # A copy costs less than going back far, but is wasted while all records are on time.
-        wary = self._time - self._rewound < _WARY
-        longest = _CALM if not wary else -math.inf if first else _SAVED_EVERY / self._scenario.rate
-        if not self._saved or self._fed - self._saved[-1][0] > longest:
-            self._saved.append((self._fed, self._filter.copy()))
-        self._fed = stamp.time
-        if stamp.reported is not None and isinstance(self._filter, KalmanFilter):
-            self._filter.meet(stamp.reported, self._intake.reports(stamp.reported))
+    def _move(self, stamp: Stamp) -> None:
+        """Feed the filter all of a stamp but its observations."""
+        filter = self._timeline.enter(stamp)
+        if stamp.reported is not None and isinstance(filter, KalmanFilter):
+            filter.meet(stamp.reported, self._intake.reports(stamp.reported))
         if stamp.motion is not None:
-            self._filter.move(stamp.motion)
+            filter.move(stamp.motion)
 
-    def _observe(self, stamp: _Stamp) -> None:
+    def _observe(self, stamp: Stamp) -> None:
         if stamp.observations:
             self._filter.observe([stamp.observations[key] for key in sorted(stamp.observations)])
 
-    def _conclude(self, estimate: Estimate, report: TeamReport | None, stamps: list[_Stamp]) -> Estimate:
+    def _conclude(self, estimate: Estimate, report: TeamReport | None, stamps: list[Stamp]) -> Estimate:
         """Return the filter's estimate as others are to see it, after these new records."""
         time = self._time
-        self._close(time - self._window - _INSTANT)
+        self._oldest = max(self._oldest, time - self._window - _INSTANT)
+        self._timeline.close(self._oldest)
         observations = [seen for stamp in stamps for seen in stamp.observations.values()]
         self._monitor.watch(estimate, observations, [stamp.motion for stamp in stamps if stamp.motion])
         estimate = self._monitor.widened(estimate)
         if report and estimate.status == Status.TRACKING:
-            self._stamp(math.nextafter(time, math.inf)).reported = time
+            self._timeline.at(math.nextafter(time, math.inf)).reported = time
             estimate = replace(estimate, team=report)
         if not self._delays:
             return estimate
@@ -206,14 +188,10 @@ class Estimator:
         self._begin(start, time)
 
     def _begin(self, start: Start | None, time: float) -> None:
-        self._filter: Filter = _FILTERS[self._scenario.estimation.filter](self._scenario, self._target, start)
+        filter = _FILTERS[self._scenario.estimation.filter](self._scenario, self._target, start)
+        self._timeline = Timeline(filter, self._scenario.rate)
         self._monitor = Monitor(self._target.id)
-        self._time = self._fed = self._rewound = -math.inf
-        self._oldest = time
-        self._missed = math.inf
-        self._saved: list[tuple[float, Filter]] = []  # earlier values of `_fed` and `_filter`
-        self._stamps: dict[float, _Stamp] = {}
-        self._times: list[float] = []  # its keys, in order
+        self._time, self._oldest, self._missed = -math.inf, time, math.inf
 
     def _enqueue(self, record: Reading | Motion) -> None:
         if not math.isfinite(record.time):
@@ -238,45 +216,20 @@ class Estimator:
 
     def _file(self, record: Reading | Motion) -> bool:
         """Tell whether the record brought anything new."""
-        stamp = self._stamps.get(record.time) or _Stamp(record.time)
         if isinstance(record, Motion):
+            stamp = self._timeline.at(record.time)
             offered, new = 1, int(stamp.motion is None)
             stamp.motion = stamp.motion or record
-        else:
-            observations = self._intake.observations(record)
+        elif observations := self._intake.observations(record):
             if record.time <= self._time:  # too late for the report of the teammate that read it
                 observations = [seen if seen.outward else seen._replace(mate=None) for seen in observations]
-            offered = len(observations)
-            new = sum(stamp.observations.setdefault(seen.channel, seen) is seen for seen in observations)
+            filed, offered = self._timeline.at(record.time).observations, len(observations)
+            new = sum(filed.setdefault(seen.channel, seen) is seen for seen in observations)
+        else:
+            return False
         if new < offered:
             self._refused["repeated stamp"] += offered - new
-        if new:
-            self._stamp(record.time, stamp)
         return new > 0
-
-    def _stamp(self, time: float, new: _Stamp | None = None) -> _Stamp:
-        """Return the records of `time`, which are `new` or none if there were none."""
-        if time not in self._stamps:
-            self._stamps[time] = new or _Stamp(time)
-            self._times.insert(bisect_right(self._times, time), time)
-        return self._stamps[time]
-
-    def _rewind(self, time: float) -> None:
-        """Go back to a filter that has had nothing from `time` on."""
-        while self._fed >= time:
-            (self._fed, self._filter), self._rewound = self._saved.pop(), self._time
-
-    def _close(self, time: float) -> None:
-        """Refuse records from before `time` from now on, and forget what only they would need."""
-        self._oldest = max(self._oldest, time)
-        if self._fed < self._oldest:
-            self._saved.clear()
-        while len(self._saved) > 1 and self._saved[1][0] < self._oldest:
-            del self._saved[0]
-        count = bisect_right(self._times, self._saved[0][0] if self._saved else self._fed)
-        for stamp in self._times[:count]:
-            del self._stamps[stamp]
-        del self._times[:count]
 
 
 def make_estimator(scenario: Scenario, target_id: str) -> Estimator:
