@@ -16,6 +16,7 @@ from foa_ros.estimation import make_estimator
 from foa_ros.nodes.support import _formats as formats
 from foa_ros.nodes.support import convert
 from foa_ros.nodes.support._channel import follow
+from foa_ros.nodes.support._lockstep import Lockstep
 from foa_ros.nodes.support._nav2 import nav2_prefix
 from foa_ros.nodes.support._serialized import PlanarOdometry
 from foa_ros.nodes.support._team_reports import TeamReports
@@ -43,6 +44,7 @@ class EstimatorNode(FoaNode):
         self.scenario = self.with_section("estimation")
         self._output = PoseOutput(self, self._target, parameters)
         self._estimator = make_estimator(self.scenario, self._target.id)
+        self._lockstep = self.host.shared(("lockstep", self._ticker), lambda: Lockstep(self))
         self._start()
 
         own = self._target.id
@@ -152,8 +154,10 @@ class EstimatorNode(FoaNode):
     def _publish_due(self, now: float | None, patient: bool = False) -> None:
         assert now is not None  # `checked_time` lets nothing through before the clock runs
         for time in self._cadence.due(now, min(self._newest[0][0], self._odometry_time), patient):
-            if not self.host.load.keeps(time, self._turn):
-                continue
-            self._latest = self._estimator.estimate(time)
-            self._output.publish(self._latest, self._odometry)
-            self._reports.publish(self._latest)
+            if self.host.load.keeps(time, self._turn):
+                self._lockstep.request(self._estimator, time, self.guarded(self._publish))
+
+    def _publish(self, estimate: Estimate) -> None:
+        self._latest = estimate
+        self._output.publish(estimate, self._odometry)
+        self._reports.publish(estimate)

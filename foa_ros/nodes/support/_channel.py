@@ -61,7 +61,7 @@ class Channel(Generic[Record]):
     def listen(self, node: Node, topic: str, listener: Callable[[Record], None]) -> None:
         """Add a listener. It must not raise, nor change a record."""
         if not self._listeners:
-            receive = node.host.post.delivering(node.guarded(partial(self._receive, node)))
+            receive = node.host.post.delivering(node, node.guarded(partial(self._receive, node)))
             node.create_subscription(self._format.kind, topic, receive, self._format.incoming, raw=True)
         self._listeners = [*self._listeners, listener]  # mail that waits keeps the listeners that it had
         if self._latched is not None:
@@ -120,6 +120,7 @@ class Post:
 
     def __init__(self) -> None:
         self._mail: Mail = deque()
+        self._deferred: dict[Callable[[], None], None] = {}  # an ordered set
         self._channels: dict[tuple[type, str], Channel[Any]] = {}
 
     def channel(self, node: Node, form: Format[Record], topic: str) -> Channel[Record]:
@@ -129,21 +130,38 @@ class Post:
             self._channels[key] = Channel(form, self._mail)
         return self._channels[key]
 
+    def defer(self, work: Callable[[], None]) -> None:
+        """Do some work once, after the mail and the messages that are waiting now. It must not raise."""
+        self._deferred[work] = None
+
     def deliver(self) -> None:
-        """Hand out the records in the order of publishing, and those that follow from them."""
+        """Hand out the records in the order of publishing, do what was deferred, and all that follows."""
+        self._hand_out()
+        while self._deferred:
+            work = next(iter(self._deferred))
+            del self._deferred[work]
+            work()
+            self._hand_out()
+
+    def delivering(self, node: Node, callback: Callable[[Any], None]) -> Callable[[Any], None]:
+        """Wrap a subscription's callback, so that the records it publishes are delivered after it."""
+
+        def call(message: Any) -> None:
+            queued = bool(self._deferred)
+            callback(message)
+            self._hand_out()
+            if len(node.host.nodes) == 1:  # it has nobody to wait for
+                self.deliver()
+            elif self._deferred and not queued:
+                node.executor.create_task(self.deliver)
+
+        return call
+
+    def _hand_out(self) -> None:
         while self._mail:
             listeners, record = self._mail.popleft()
             for listener in listeners:
                 listener(record)
-
-    def delivering(self, callback: Callable[[Any], None]) -> Callable[[Any], None]:
-        """Wrap a subscription's callback, so that the records it publishes are delivered after it."""
-
-        def call(message: Any) -> None:
-            callback(message)
-            self.deliver()
-
-        return call
 
     def greet(self) -> None:
         """Send latched records to their first subscribers. Not every rclpy tells when one turns up."""

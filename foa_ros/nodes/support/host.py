@@ -61,7 +61,7 @@ class Host:
                 for each in callbacks:
                     each(message)
 
-            node.create_subscription(kind, topic, self.post.delivering(spread), profile)
+            node.create_subscription(kind, topic, self.post.delivering(node, spread), profile)
             return callbacks
 
         self.shared(("subscription", kind, node.resolve_topic_name(topic), id(profile)), make).append(
