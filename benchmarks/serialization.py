@@ -1,4 +1,4 @@
-"""The two messages that this package serializes itself, beside rclpy: microseconds of CPU for each.
+"""The messages that this package serializes itself, beside rclpy: microseconds of CPU for each.
 
 rclpy's figures leave out filling in its objects and reading them, so they are a lower bound.
 """
@@ -15,6 +15,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from foa_ros.core._link_beliefs import COLUMNS, LinkBeliefs
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Reading
 from foa_ros.nodes.support import _formats as formats
 from foa_ros.nodes.support._serialized import PlanarOdometry
 
@@ -28,6 +29,7 @@ def main() -> None:
     estimate = Estimate("robot0", 1.0, Status.TRACKING, Pose(), np.eye(3), links=links)
     rows: list[list[object]] = [["message", "write", "read", "rclpy writes", "rclpy reads", "ratio"]]
     for name, form, record in (
+        ("range", formats.READINGS["range"], Reading(1.0, "a0", "robot0", 2.0)),
         ("odometry", formats.ODOMETRY, PlanarOdometry(1.0, "robot0/odom", "robot0/base_link", Pose())),
         ("estimate with 12 links", formats.ESTIMATE, estimate),
     ):

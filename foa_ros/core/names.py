@@ -1,8 +1,10 @@
 """How an id from a scenario becomes part of a ROS or Gazebo name."""
 
 import re
+from functools import lru_cache
 
 
+@lru_cache(maxsize=8192)  # nodes ask for frames in every cycle
 def ros_name(identifier: str) -> str:
     """Map an id to a token that is valid in node, topic, frame and model names.
 

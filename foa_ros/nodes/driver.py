@@ -39,6 +39,7 @@ class DriverNode(FoaNode):
     def finish(self) -> None:
         """Stop the robots: Gazebo's would keep their last command."""
         self._send({})
+        self.host.post.deliver()
 
     def _hear_truth(self, target: str, time: float, pose: Pose) -> None:
         self._poses[target] = time, pose

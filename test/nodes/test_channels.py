@@ -9,6 +9,7 @@ from rclpy.parameter import Parameter
 
 from foa_ros import msg
 from foa_ros.core.records import Assignment, Plan, Reading
+from foa_ros.nodes.estimator import EstimatorNode
 from foa_ros.nodes.support import _formats as formats
 from foa_ros.nodes.support import convert, qos
 from foa_ros.nodes.support._channel import advertise, follow
@@ -122,3 +123,18 @@ def test_an_overloaded_process_skips_cycles_and_tells_diagnostics_and_the_evalua
     evaluator.finish()
     told = RunLog.load(tmp_path / "run.npz", loop.scenario).warnings
     assert any(text.startswith(f"the process of {estimator.get_name()} is overloaded") for text in told)
+
+
+def test_estimators_of_one_process_give_what_each_gives_alone(bench, loop):
+    host, remap = Host(), ["--ros-args", "-r", "r0/estimate:=r0/together", "-r", "r1/estimate:=r1/together"]
+    for robot in loop.estimators:
+        values = {"scenario": str(bench.site), "use_sim_time": True, "target": robot}
+        parameters = [Parameter(name, value=value) for name, value in values.items()]
+        options = {"context": bench.context, "cli_args": remap, "parameter_overrides": parameters}
+        bench.add(EstimatorNode(f"together_{robot}", host, **options))
+    together = {robot: bench.collect(msg.TargetEstimate, f"{robot}/together") for robot in loop.estimators}
+    loop.rewind()
+    loop.run(1.5)
+    for robot, alone in loop.estimates.items():
+        assert len(alone) > 14
+        assert [(m.header, m.x, m.y) for m in together[robot]] == [(m.header, m.x, m.y) for m in alone]

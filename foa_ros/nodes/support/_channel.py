@@ -57,6 +57,7 @@ class Channel(Generic[Record]):
         if self._publisher is None:
             profile = qos.LATCHED if self._format.latched else qos.RELIABLE
             self._publisher = node.create_publisher(self._format.kind, topic, profile)
+            self._senders = [node.guarded(self._send)]
 
     def listen(self, node: Node, topic: str, listener: Callable[[Record], None]) -> None:
         """Add a listener. It must not raise, nor change a record."""
@@ -79,24 +80,29 @@ class Channel(Generic[Record]):
 
     def publish(self, record: Record) -> None:
         """Hand a record to all who listen."""
-        self._post(record)
         if self._format.latched:
             self._latched = record
         if self._latching or self.outsiders():
-            self._send(record)
+            self._post_out(record)
+        self._post(record)
 
     def greet(self) -> None:
         """Send the latched record if its first subscriber outside has turned up."""
         if self._latched is not None and not self._latching and self.outsiders():
-            self._send(self._latched)
+            self._post_out(self._latched)
 
     def _post(self, record: Record) -> None:
         if self._listeners:
             self._mail.append((self._listeners, record))
 
+    def _post_out(self, record: Record) -> None:
+        """Messages wait in the mail too, so they leave in a burst, which wakes their receiver less often."""
+        self._latching = self._format.latched
+        self._mail.append((self._senders, record))
+
     def _send(self, record: Record) -> None:
         assert self._publisher is not None
-        data, self._latching = self._format.encode(record), self._format.latched
+        data = self._format.encode(record)
         if self._listeners or self._latching:
             self._echoes.append(_content(data))
         self._publisher.publish(data)

@@ -70,17 +70,6 @@ def _command_from(message: Twist | TwistStamped) -> Command:
     return Command(twist.linear.x, twist.angular.z, twist.linear.y)
 
 
-def _reading_message(kind: type, quantity: str, reading: Reading) -> msg.Range | msg.Bearing:
-    header = convert.header(reading.time, topics.sensor_frame(reading.observer))
-    value = {quantity: getattr(reading, quantity)}
-    return kind(header=header, sensor=reading.observer, target=reading.subject, **value)
-
-
-def _reading_from(quantity: str, message: msg.Range | msg.Bearing) -> Reading:
-    value = {quantity: getattr(message, quantity)}
-    return Reading(convert.seconds(message.header.stamp), message.sensor, message.target, **value)
-
-
 def _focus_message(focus: Focus) -> msg.Focus:
     header = convert.header(focus.time, focus.frame)
     return msg.Focus(header=header, target=focus.target, pan=float(focus.pan), tilt=float(focus.tilt))
@@ -118,8 +107,11 @@ ASSIGNMENTS = through_rclpy(
     qos.LATCHED,
 )
 READINGS: dict[str, Format[Reading]] = {  # by quantity, which is also the topic's name under a target
-    name: through_rclpy(
-        kind, partial(_reading_message, kind, name), partial(_reading_from, name), "invalid reading"
+    name: Format(
+        kind,
+        partial(_serialized.write_reading, name),
+        partial(_serialized.read_reading, kind, name),
+        "invalid reading",
     )
     for name, kind in ((topics.RANGE, msg.Range), (topics.BEARING, msg.Bearing))
 }

@@ -1,7 +1,8 @@
-"""Serialize odometry and estimates without rclpy's message objects.
+"""Serialize readings, odometry and estimates without rclpy's message objects.
 
-rclpy makes a Python object for each nested message, and these two have many. Both layouts are released, so
-they never change. benchmarks/serialization.py measures the gain.
+These go between processes for every robot in every cycle, and rclpy makes a Python object for each nested
+message. Their layouts are released, so they never change.
+benchmarks/serialization.py measures the gain.
 """
 
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from foa_ros.core import topics
 from foa_ros.core._link_beliefs import COLUMNS, HEARD, IS_RANGE, NOISE_VARIANCE, LinkBeliefs
 from foa_ros.core.estimate import Estimate, Status
 from foa_ros.core.geometry import Floats, Pose
+from foa_ros.core.records import Reading
 from foa_ros.nodes.support._cdr import Reader, Writer
 from foa_ros.nodes.support.transforms import _yaw, quaternion_from_euler
 
@@ -33,6 +35,23 @@ class PlanarOdometry(NamedTuple):
     v: float = 0.0
     omega: float = 0.0
     vy: float = 0.0
+
+
+def write_reading(quantity: str, reading: Reading) -> bytes:
+    """Return a serialized Range or Bearing: the `quantity` of a reading."""
+    out = Writer()
+    out.header(reading.time, topics.sensor_frame(reading.observer))
+    out.text(reading.observer)
+    out.text(reading.subject)
+    out.doubles(getattr(reading, quantity))
+    return out.done()
+
+
+def read_reading(kind: type, quantity: str, data: bytes) -> Reading:
+    """Return the reading in a serialized Range or Bearing."""
+    fields = Reader(data, kind)
+    (time, _), sensor, subject = fields.header(), fields.text(), fields.text()
+    return Reading(time, sensor, subject, **{quantity: fields.take("=d", 8)[0]})
 
 
 def write_odometry(odometry: PlanarOdometry) -> bytes:

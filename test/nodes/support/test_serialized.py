@@ -1,4 +1,4 @@
-"""Odometry and estimates as this package serializes them, against rclpy's own serialization."""
+"""Readings, odometry and estimates as this package serializes them, against rclpy's own serialization."""
 
 import struct
 
@@ -8,15 +8,19 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 
 from foa_ros import msg
+from foa_ros.core import topics
 from foa_ros.core.estimate import Estimate, LinkBelief, Status
 from foa_ros.core.geometry import Pose
+from foa_ros.core.records import Reading
 from foa_ros.nodes.support import convert
 from foa_ros.nodes.support._serialized import (
     PlanarOdometry,
     read_estimate,
     read_odometry,
+    read_reading,
     write_estimate,
     write_odometry,
+    write_reading,
 )
 from foa_ros.nodes.support.transforms import planar
 
@@ -100,6 +104,18 @@ def test_odometry_agrees_with_rclpy_both_ways():
         )
         message.pose.covariance, message.twist.covariance = rng.normal(size=(2, 36))
         assert read_odometry(serialize_message(message)) == record._replace(pose=planar(pose))
+
+
+@pytest.mark.parametrize(("kind", "quantity"), [(msg.Range, "range"), (msg.Bearing, "bearing")])
+def test_readings_agree_with_rclpy_both_ways(kind, quantity):
+    rng = np.random.default_rng(2)
+    for _ in range(200):
+        time, value = rng.integers(2**36) / 64, {quantity: rng.normal()}
+        reading = Reading(float(time), name(rng), name(rng), **value)
+        header = convert.header(time, topics.sensor_frame(reading.observer))
+        message = kind(header=header, sensor=reading.observer, target=reading.subject, **value)
+        assert deserialize_message(write_reading(quantity, reading), kind) == message
+        assert read_reading(kind, quantity, serialize_message(message)) == reading
 
 
 def test_the_other_byte_order_is_read():
