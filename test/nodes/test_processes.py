@@ -44,7 +44,7 @@ def test_every_node_in_its_own_process_localizes_the_robots(site, tmp_path):
 
 
 def test_demo_ends_with_a_table_and_a_picture(tmp_path):
-    table = foa(tmp_path, "demo", "--duration", 8).stdout
+    table = foa(tmp_path, "demo", "--duration", 8, "--speed", 4).stdout
     name, rmse, *_, lost, _ = next(line for line in table.splitlines() if line.startswith("all")).split()
     assert (name, float(rmse) < 0.3, lost) == ("all", True, "0")
     assert (tmp_path / "out/demo/tracks.png").read_bytes().startswith(b"\x89PNG")
@@ -52,14 +52,13 @@ def test_demo_ends_with_a_table_and_a_picture(tmp_path):
 
 def test_demo_tracks_with_cameras_and_takes_a_parameter_file(tmp_path):
     (tmp_path / "nodes.yaml").write_text("allocator:\n  ros__parameters: {algorithm: line, heartbeat: 1}\n")
-    keys = json.loads(
-        foa(tmp_path, "demo", "line", "--duration", 8, "--params-file", "nodes.yaml", "--json").stdout
-    )
+    arguments = "--duration", 8, "--speed", 4, "--params-file", "nodes.yaml", "--json"
+    keys = json.loads(foa(tmp_path, "demo", "line", *arguments).stdout)
     assert (keys["algorithm"], keys["rmse"] < 0.3, keys["lost_tracks"]) == ("line", True, 0)
 
 
 def test_demo_keeps_to_a_budget(tmp_path):
-    arguments = "--duration", 6, "--budget", 30, "--capacity", 1, "--json", "--out", "out"
+    arguments = "--duration", 6, "--speed", 4, "--budget", 30, "--capacity", 1, "--json", "--out", "out"
     keys = json.loads(foa(tmp_path, "demo", *arguments).stdout)
     assert (keys["algorithm"], keys["lost_tracks"]) == ("schedule", 0)
     rows = [row.split(",") for row in (tmp_path / "out/readings.csv").read_text().split()[1:]]
@@ -70,7 +69,7 @@ def test_demo_keeps_to_a_budget(tmp_path):
 def test_a_real_recording_through_the_nodes_agrees_with_the_offline_run(copy_start, tmp_path):
     copy_start("cuhksz_fast", 25, tmp_path)
     offline = json.loads(foa(tmp_path, "replay", ".", "--json").stdout)
-    live = json.loads(foa(tmp_path, "replay", ".", "--json", "--ros", "--speed", 2).stdout)
+    live = json.loads(foa(tmp_path, "replay", ".", "--json", "--ros", "--speed", 8).stdout)
     assert (live["rmse"] < 0.15, live["lost_tracks"]) == (True, 0)
     assert live["rmse"] == pytest.approx(offline["rmse"], abs=0.03)
 
