@@ -7,8 +7,14 @@ from foa_ros.allocation.solvers.anytime._columns import Columns
 from foa_ros.core.geometry import Bools, Floats, Ints
 
 
-def service_columns(objective: Objective, pool: Ints, weights: Floats, penalty: float) -> Columns:
-    """Let any target wait for `penalty`, and for up to half as much again by its priority."""
+def service_columns(
+    objective: Objective, pool: Ints, weights: Floats, dearest: float, penalty: float
+) -> Columns:
+    """Let any target wait for `penalty`, and for up to half as much again by its priority.
+
+    No pair counts for more than `dearest`, since even the worst beats waiting.
+    """
+    weights = np.minimum(weights, dearest, where=weights < np.inf, out=weights.copy())
     priorities, targets = objective.priorities, objective.targets
     penalties = penalty * (1 + priorities / priorities.max() / 2)
     groups, slack = np.zeros(targets, np.intp), np.array([targets])

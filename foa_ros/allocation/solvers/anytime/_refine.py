@@ -29,6 +29,7 @@ class Relaxed:
     pool: Ints  # (T, n, 2)
     duals: Floats
     temperature: float
+    unit: float  # of those two. For service it is the penalty, which follows the worst weight.
     gap: float = np.inf  # of the answer to the bound of the pool: relative, or in targets served
 
 
@@ -47,6 +48,7 @@ def refine(
     weights[repeated(pool, objective.sensors)] = np.inf
     greatest = float(weights[served, 0].max(initial=0)) or 1.0
     penalty = _PENALTY * greatest
+    unit = penalty if service else 1.0
     cold = _COLD * (penalty if service else float(weights[served, 0].mean()))
     hot = max((penalty if service else greatest) / 2, cold)
 
@@ -55,19 +57,20 @@ def refine(
         for _ in range(2):
             pool, weights = price(objective, pool, weights, duals, rng, work)
     else:
-        duals, temperature = last.duals, min(max(last.temperature, cold), hot)
+        duals = last.duals * (unit / last.unit)
+        temperature = min(max(last.temperature * (unit / last.unit), cold), hot)
     while True:
         pool, weights = price(objective, pool, weights, duals, rng, work)
         if service:
-            columns = service_columns(objective, pool, weights, penalty)
+            columns = service_columns(objective, pool, weights, greatest, penalty)
         else:
             columns = error_columns(objective, pool, weights, served)
         if not len(columns.targets):
-            return pairs, Relaxed(pool, duals, temperature, 0.0)
+            return pairs, Relaxed(pool, duals, temperature, unit, 0.0)
         duals = np.append(duals, np.zeros(len(columns.capacities)))[: len(columns.capacities)]
         duals = columns.balance(duals, temperature, _STEPS, work)
         if work.done:
-            return pairs, Relaxed(pool, duals, temperature)
+            return pairs, Relaxed(pool, duals, temperature, unit)
         if temperature <= cold * (1 + 1e-9):
             break
         temperature = max(temperature / _COOLING, cold)
@@ -80,7 +83,7 @@ def refine(
         gap = (value + columns.costs[waiting, -1].sum() - bound) / penalty
     else:
         gap = 1 - bound / value if value else 0.0
-    return pairs, Relaxed(pool, duals, _REHEAT * temperature, gap)
+    return pairs, Relaxed(pool, duals, _REHEAT * temperature, unit, gap)
 
 
 def _dive(
