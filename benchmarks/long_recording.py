@@ -86,6 +86,8 @@ def write_table(folder: Path, shape: Shape, size: float) -> None:
         file.write((HEADERS[shape.file] + shape.more).replace(",", shape.delimiter) + "\n")
         for k in range(count):
             file.write(last if shape.repeated else batch(k / count * DURATION, DURATION / count))
+            if file.tell() > size:  # rows may be longer than those of the sample
+                break
 
 
 def write_bag(folder: Path, storage: str, size: float) -> None:
