@@ -50,11 +50,14 @@ class Ticker:
         """Tick, and sleep through the ticks that nobody needs: on a robot they cost as much as the filter."""
         self._tick(time.time())
         self._post.deliver()
-        waits = [(delay - time.time()) % period + _MARGIN for period, delay in self._phases]
-        period = round(1e9 * (TICK if self.on_tick or not waits else min(waits)))
-        if period != self._timer.timer_period_ns:
-            self._timer.timer_period_ns = period
-            self._timer.reset()
+        if self.on_tick or not self._phases:
+            wait = TICK
+        else:
+            # A new period holds from the next call on. Each `reset` would make the events executor queue all
+            # timers once more, so that under a backlog they fire in bursts and then stop.
+            following = time.time() + self._timer.time_until_next_call() / 1e9
+            wait = min((delay - following) % period for period, delay in self._phases) + _MARGIN
+        self._timer.timer_period_ns = round(1e9 * wait)
 
     def _hear_clock(self, now: float) -> None:
         if now < 0 or (self._last is not None and 0 <= now - self._last < _FINEST):
