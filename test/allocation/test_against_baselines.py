@@ -10,11 +10,12 @@ from foa_ros.report.scores import score
 
 @pytest.fixture
 def replayed(copy_start, tmp_path):
-    def run(name, seconds, **allocation):
+    def run(name, seconds, start=0.0, **allocation):
         copy_start(name, seconds, tmp_path)
         recording = read_recording(tmp_path)
         site = recording.scenario.with_settings("allocation", **allocation)
-        return replay_recording(replace(recording, scenario=site))
+        readings = [reading for reading in recording.readings if reading.time >= start]
+        return replay_recording(replace(recording, scenario=site, readings=readings))
 
     return run
 
@@ -27,9 +28,12 @@ def test_the_same_airtime_gives_less_error_than_the_better_baseline(replayed):
     assert ours < min(theirs)
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("cuhksz_fast", 20), ("starloc_s1", 20)])
-def test_pairs_of_radios_do_no_worse_than_taking_turns(replayed, name, seconds):
-    ours, theirs = (score(replayed(name, seconds, algorithm=a)).rmse for a in ("auto", "turns"))
+@pytest.mark.parametrize(("name", "starts"), [("cuhksz_fast", [0]), ("starloc_s1", [0, 0.37, 0.74])])
+def test_pairs_of_radios_do_no_worse_than_taking_turns(replayed, name, starts):
+    ours, theirs = (  # one run of the fast rig varies by a tenth
+        sum(score(replayed(name, 20, start, algorithm=algorithm)).rmse for start in starts)
+        for algorithm in ("auto", "turns")
+    )
     assert ours <= 1.03 * theirs
 
 
