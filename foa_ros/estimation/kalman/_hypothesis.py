@@ -115,7 +115,7 @@ class Hypothesis:
         span = mileage.time - self.body.mileage.time
         aged = errors.ageing(self.body.advance(mileage), span)
         self._age += aged
-        self._aside = self._aside.at(self._age, self.body.position, self._sensors.values())
+        self._aside = self._aside.after(self.body.position, self._sensors.values(), aged)
         self.body.belief.fade(math.exp(-aged))
 
     def tidy(self) -> None:

@@ -19,7 +19,6 @@ _DRIFT_LENGTH = 0.7  # m of way over which the drift's correlation falls to 1/e,
 _DRIFT_TIME = 20.0  # s, the same for a target at rest, around which people and doors move
 _RANGE_OFFSET, _BEARING_OFFSET = 0.35, 0.45  # of one sensor; calibrated anchors differ by a few centimetres
 _SURROUNDED = 0.25  # spread of the directions to the sensors from which offsets are learned in full
-_SAME_VIEW = 0.1  # correlation lengths of the drift in which those directions hardly change
 _PASSING = 30.0  # correlation lengths of the drift: a shorter visit cannot tell it from an offset
 
 # A prior is given as parts of weight, mean and standard deviation: an error is either absent or sizeable.
@@ -71,22 +70,17 @@ class OneSidedness(NamedTuple):
 
     now: float = 0.0
     lately: float = 0.0
-    age: float = -math.inf  # in correlation lengths of the drift, when it was last looked at
-    count: int = 0  # of the sensors then
 
     @property
     def held(self) -> float:
         """The share of an update that offsets and scales do not take."""
-        return max(self.now, self.lately)
+        return max(self)
 
-    def at(self, age: float, position: complex, sensors: Collection[complex]) -> "OneSidedness":
-        """Return it after a way that ended at `position`."""
-        if age < self.age + _SAME_VIEW and len(sensors) == self.count:
-            return self
+    def after(self, position: complex, sensors: Collection[complex], aged: float) -> "OneSidedness":
+        """Return it after a way of `aged` correlation lengths that ended at `position`."""
         ways = sum([ray / abs(ray) for far in sensors if (ray := position - far)])
         now = max(0.0, 1 - (1 - abs(ways) / (len(sensors) or 1)) / _SURROUNDED) ** 2
-        kept = math.exp((max(self.age, 0) - age) / _PASSING)
-        return OneSidedness(now, now + (self.lately - now) * kept, age, len(sensors))
+        return OneSidedness(now, now + (self.lately - now) * math.exp(-aged / _PASSING))
 
 
 # Channels of one kind share a `Noise`. These are the kinds, and what to expect of each before any reading.
