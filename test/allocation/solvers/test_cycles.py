@@ -57,6 +57,13 @@ def test_a_still_scene_comes_close_to_the_optimum(sensors, reach, excess):
     assert last.served.sum() == best.served.sum() and first.total != last.total < (1 + excess) * best.total
 
 
+def test_the_worst_cost_of_a_still_scene_comes_close_to_its_bound():
+    site = plain_site(np.random.default_rng(9), 60)
+    last = cycles(site, 14, objective="max")[-1]
+    bound = 46.248  # from `lower_bound`, which takes seconds here
+    assert last.served.all() and bound < last.costs.max() < 1.03 * bound
+
+
 @pytest.mark.parametrize("objective", MEASURES)
 def test_a_cold_cycle_weighs_a_small_part_of_the_table_and_repeats_exactly(objective):
     site, asked = within_reach(plain_site(np.random.default_rng(0), 100, 150), 6), []

@@ -23,7 +23,8 @@ _SERVED = 0.15  # the same, in targets
 _TRIES = 3  # fruitless rounds for better service, after which only every so many are
 _ROUNDS = 2  # of rematching in each cycle, which deal out both sensors of every pair
 _POWER = 20  # of the weights, whose sum stands in for the worst
-_STRIDES = 0.002, 0.3  # shares by which a round tries to lower the worst weight: the least and the first
+_STRIDES = 0.01, 0.3  # shares by which a round tries to lower the worst weight: the least and the first
+_STEADY = 0.02  # the temperature of such a round, in excesses of the worst weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +66,13 @@ def advance(objective: Objective, previous: Solution, work: Work, thrifty: bool 
         if progress.credit >= (_BURST if _is_settled(objective, pairs, progress) else 1):
             progress = replace(progress, credit=progress.credit - share)
             pairs, progress = _round(objective, pairs, progress, rng, work)
+        else:
+            pairs = _eased(objective, pairs, rng, work)
         if progress.credit < 1 or _is_settled(objective, pairs, progress):
             progress = replace(progress, unfinished=False)
     else:
         progress = replace(progress, service=None, error=None, fruitless=0, unfinished=cold)
+        pairs = _eased(objective, pairs, rng, work)
         if progress.cycles >= progress.next_sweep or not thrifty:
             pairs, gain = _swept(objective, pairs, rng, work)
             pause = round(_WORTH / max(gain, _WORTH / _LONGEST_PAUSE))
@@ -92,12 +96,21 @@ def _drift(objective: Objective, pairs: Ints, previous: Solution) -> float:
 
 
 def _rematched(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
-    """Lower the sum by linear assignments; for the objective `max`, the worst and then the sum under it."""
-    if objective.measure == "max":
-        steep = objective.steepened(objective.rank(pairs).value or 1.0, _POWER)
-        pairs = _no_worse(objective, pairs, sweep_blocks(steep, pairs.copy(), rng, work, _ROUNDS))
-        objective = objective.capped(objective.rank(pairs).value)
-    return sweep_blocks(objective, pairs.copy(), rng, work, _ROUNDS)
+    """Lower the sum or the worst weight by linear assignments."""
+    if objective.measure == "sum":
+        return sweep_blocks(objective, pairs.copy(), rng, work, _ROUNDS)
+    steep = objective.steepened(objective.rank(pairs).value or 1.0, _POWER)
+    return _no_worse(objective, pairs, sweep_blocks(steep, pairs.copy(), rng, work, _ROUNDS))
+
+
+def _eased(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> Ints:
+    """For the objective `max`, lower the sum under the worst weight.
+
+    That lifts other weights up to the worst, so between rounds it would undo their work.
+    """
+    if objective.measure == "sum":
+        return pairs
+    return sweep_blocks(objective.capped(objective.rank(pairs).value), pairs.copy(), rng, work, _ROUNDS)
 
 
 def _swept(objective: Objective, pairs: Ints, rng: np.random.Generator, work: Work) -> tuple[Ints, float]:
@@ -127,8 +140,8 @@ def _round(
     if objective.measure == "sum":
         pairs, error = refine(objective, pairs, progress.error, False, rng, work)
         return pairs, replace(progress, error=error)
-    goal = rank.value * (1 - progress.stride)
-    pairs, error = refine(objective.exceeding(goal, rank.value), pairs, progress.error, False, rng, work)
+    excess = objective.exceeding(rank.value * (1 - progress.stride), rank.value)
+    pairs, error = refine(excess, pairs, progress.error, False, rng, work, _STEADY)
     gain = 1 - objective.rank(pairs).value / rank.value
     stride = float(np.clip(max(2 * gain, progress.stride / 4), *_STRIDES))
     return pairs, replace(progress, error=replace(error, gap=np.inf), stride=stride)

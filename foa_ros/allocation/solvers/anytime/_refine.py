@@ -40,8 +40,13 @@ def refine(
     service: bool,
     rng: np.random.Generator,
     work: Work,
+    steady: float | None = None,
 ) -> tuple[Ints, Relaxed]:
-    """Return an answer that is no worse in the sum. With `service`, look for one that serves better."""
+    """Return an answer that is no worse in the sum. With `service`, look for one that serves better.
+
+    The relaxation cools to a `steady` temperature, if there is one, and later rounds stay there. That suits
+    weights that change from round to round, since a step moves the duals by a few temperatures at most.
+    """
     own, served = np.maximum(np.sort(pairs, axis=1), 0)[:, None], pairs[:, 0] >= 0
     pool = own if last is None else np.concatenate([own, last.pool], axis=1)
     weights = weigh_pool(objective, pool, work)
@@ -49,7 +54,7 @@ def refine(
     greatest = float(weights[served, 0].max(initial=0)) or 1.0
     penalty = _PENALTY * greatest
     unit = penalty if service else 1.0
-    cold = _COLD * (penalty if service else float(weights[served, 0].mean()))
+    cold = steady or _COLD * (penalty if service else float(weights[served, 0].mean()))
     hot = max((penalty if service else greatest) / 2, cold)
 
     if last is None:
@@ -83,7 +88,7 @@ def refine(
         gap = (value + columns.costs[waiting, -1].sum() - bound) / penalty
     else:
         gap = 1 - bound / value if value else 0.0
-    return pairs, Relaxed(pool, duals, _REHEAT * temperature, unit, gap)
+    return pairs, Relaxed(pool, duals, steady or _REHEAT * temperature, unit, gap)
 
 
 def _dive(
