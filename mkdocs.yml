@@ -78,5 +78,6 @@ nav:
       - results/solvers.md
       - results/paper.md
       - results/nodes.md
+      - results/speed.md
       - results/detector.md
       - results/gazebo.md

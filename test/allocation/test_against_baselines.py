@@ -22,7 +22,7 @@ def replayed(copy_start, tmp_path):
 
 def test_the_same_airtime_gives_less_error_than_the_better_baseline(replayed):
     ours, *theirs = (
-        score(replayed("starloc_s1", 60, algorithm=algorithm, budget=6)).rmse
+        score(replayed("cuhksz_fast", 40, algorithm=algorithm, budget=9)).rmse
         for algorithm in ("auto", "turns", "nearest")
     )
     assert ours < min(theirs)
