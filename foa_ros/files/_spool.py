@@ -15,6 +15,7 @@ from foa_ros.core.geometry import Floats
 BLOCK = 2**16  # rows to work on at once
 
 _IN_MEMORY = 2**24  # bytes
+_PIECE = 2**20  # bytes that are read at once
 _PENDING = 2**12  # values
 
 
@@ -59,8 +60,9 @@ class Spool:
         rows = np.empty((min(count if stop is None else stop, count) - start, self.width))
         self._file.seek(8 * self.width * start)
         data = rows.reshape(-1).view(np.uint8).data
-        while data:
-            data = data[self._file.readinto(data) :]
+        while data and (piece := self._file.read(min(len(data), _PIECE))):  # Python 3.10 has no `readinto`
+            data[: len(piece)] = piece
+            data = data[len(piece) :]
         return rows
 
     def blocks(self) -> Iterator[tuple[int, Floats]]:
