@@ -8,7 +8,6 @@ import math
 import multiprocessing
 import resource
 from collections import defaultdict
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
@@ -16,13 +15,11 @@ from itertools import product
 from unittest.mock import patch
 
 import numpy as np
+from _parts import Rows, run_parts
 from solvers_sites import COSTS, LAYOUTS, hall, limited, regular, scattered, timed, unhurried
 
 from foa_ros.allocation import Problem, Solution, lower_bound, solve
 from foa_ros.allocation.solvers.search import _full_table, _search
-from foa_ros.cli.report import print_table
-
-Rows = Iterator[tuple[str, ...]]
 
 _CLOSE = 0.25  # %, a gap to the relaxation that is not worth a proof
 _STEP = 0.1  # m in a cycle: 1 m/s at 10 Hz
@@ -211,12 +208,7 @@ def main() -> None:
     parser.add_argument("--races", type=int, default=10, help="peers: layouts of each kind")
     parser.add_argument("--limit", type=float, default=6.0, help="peers: CPU seconds for each run")
     parser.add_argument("--cycles", type=int, default=100, help="warm, wide: how many")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(parts):
-        parser.error(f"unknown part: {', '.join(unknown)}")
-    for name in args.parts or parts:
-        print(f"\n{name}: {parts[name].__doc__}", flush=True)
-        print_table(list(parts[name](args)))
+    run_parts(parser, parts)
 
 
 if __name__ == "__main__":

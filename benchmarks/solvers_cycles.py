@@ -9,19 +9,16 @@ import math
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import solvers_still
+from _parts import Rows, run_parts
 from solvers_sites import REACH, regular, scattered
 
 from foa_ros.allocation import Problem, Solution, lower_bound, solve
-from foa_ros.cli.report import print_table
-
-Rows = Iterator[tuple[str, ...]]
 
 TARGETS = 100
 MOMENTS = (1, 5, solvers_still.CYCLES)  # cycles
@@ -175,12 +172,7 @@ def main() -> None:
     parser.add_argument("--against", type=Path, nargs=1, default=[], help="a checkout to run beside this one")
     parser.add_argument("--seed", type=int, default=1000, help="the first seed")
     parser.add_argument("--seeds", type=int, default=5, help="excess: layouts of each case")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(parts):
-        parser.error(f"unknown part: {', '.join(unknown)}")
-    for name in args.parts or parts:
-        print(f"\n{name}: {parts[name].__doc__}", flush=True)
-        print_table(list(parts[name](args)))
+    run_parts(parser, parts)
 
 
 if __name__ == "__main__":
