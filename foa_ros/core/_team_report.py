@@ -43,7 +43,7 @@ class Factor(NamedTuple):
 
     def among(self, rows: Ints, size: int) -> "Factor":
         """Return the same factor over `size` states, of which x are these `rows`."""
-        pick = np.eye(size)[rows]
+        pick = identity(size)[rows]
         information = None if self.information is None else pick.T @ self.information @ pick
         return Factor(information, self.shift @ pick, self.F @ pick, self.offset, self.Q)
 

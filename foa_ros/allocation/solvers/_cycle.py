@@ -39,17 +39,20 @@ def solve_cycle(
         and objective.entries > _TABLE_SIZE
     ):
         return _greedily(objective, settings, previous, work)
-    if algorithm == "exact" and objective.targets > _PROVABLE:
-        settings = replace(settings, algorithm="search")
-    if settings.algorithm != "search":
+    if not _searches(settings, objective.targets):
         work.left = math.inf
+    elif algorithm != "search":
+        settings = replace(settings, algorithm="search")
     return run(objective, settings, previous, work)
 
 
 def takes_cycles(settings: AllocationSettings, targets: int, sensors: int) -> bool:
     """Tell whether `solve_cycle` spreads its search over cycles. It then needs the same targets in each."""
-    searches = settings.algorithm == "search" or (settings.algorithm == "exact" and targets > _PROVABLE)
-    return searches and targets * sensors**2 > _TABLE_SIZE
+    return _searches(settings, targets) and targets * sensors**2 > _TABLE_SIZE
+
+
+def _searches(settings: AllocationSettings, targets: int) -> bool:
+    return settings.algorithm == "search" or (settings.algorithm == "exact" and targets > _PROVABLE)
 
 
 def _greedily(objective: Objective, settings: AllocationSettings, previous: Solution, work: Work) -> Solution:

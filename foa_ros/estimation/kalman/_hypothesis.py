@@ -50,7 +50,7 @@ class Hypothesis:
         self.body = body
         self.log_likelihood = log_likelihood  # up to a constant that all hypotheses share
         self.fits: dict[Channel, Fit] = {}
-        self.rejected: dict[Channel, Fit] = {}  # those of them whose latest reading was
+        self.rejected: dict[Channel, Fit] = {}  # the fits whose latest reading was rejected
         self.mean_nis = 1.0  # of the recent readings
         self.stretched = False  # it has taken an unlikely reading that was too far off for noise
         self.roster = teammates.Roster()

@@ -65,12 +65,12 @@ def seed(
         moved = [(_UNKNOWN_SPEED * (now - seen.time)) ** 2 for seen in observations]
     else:
         moved = [abs(mileage.distance - history.distance) ** 2 / 2 for history in recent]
-    angles, hypotheses = bearings(observations), []
+    angles, vagueness, hypotheses = bearings(observations), Vagueness(scenario), []
     reach = max(
         (seen.value for seen in observations if seen.channel.is_range and seen.value > _ROOM), default=0.0
     )
     for fix in search(observations, moved, scenario.floor):
-        if fix.covariance[:2, :2].trace() > 2 * Vagueness(scenario).at(complex(*fix.pose[:2])):
+        if fix.covariance[:2, :2].trace() > 2 * vagueness.at(complex(*fix.pose[:2])):
             continue
         body = Body(*_body(fix, complex(*observations[0].near[:2]), reach), mileage, target)
         hypothesis = Hypothesis(body)
